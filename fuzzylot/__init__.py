@@ -1,0 +1,43 @@
+"""Fuzzy inventory models as Pyomo programs, solved by IPOPT, with checked KKT multipliers.
+
+The names in `__all__` are the public interface. The modules behind them are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fuzzylot.errors import InfeasibleError, InputError, SolveError
+
+if TYPE_CHECKING:
+    from fuzzylot.formulations.model import Decision, Model, Parameter
+    from fuzzylot.fuzzy.number import FuzzyNumber
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that `fuzzylot --help` does not wait for Pyomo.
+_HOMES = {
+    "Decision": "formulations.model",
+    "FuzzyNumber": "fuzzy.number",
+    "Model": "formulations.model",
+    "Parameter": "formulations.model",
+}
+
+__all__ = [
+    "Decision",
+    "FuzzyNumber",
+    "InfeasibleError",
+    "InputError",
+    "Model",
+    "Parameter",
+    "SolveError",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fuzzylot' has no attribute {name!r}")
+    return getattr(import_module(f"fuzzylot.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

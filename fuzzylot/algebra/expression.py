@@ -1,0 +1,180 @@
+"""An immutable expression graph, and one way to walk it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+class Expr:
+    """A node: `op` applied to `args`. A "const" keeps its value in `data`, a "symbol" its name.
+
+    The operators are add, neg, mul, div, pow, max, min and the names in `functions.FUNCTIONS`.
+    Nodes compare by identity, and may be shared, so never walk one by recursion.
+    """
+
+    __slots__ = ("args", "data", "op")
+
+    def __init__(self, op: str, args: tuple[Expr, ...] = (), data: Any = None) -> None:
+        self.op = op
+        self.args = args
+        self.data = data
+
+    def equals(self, value: float) -> bool:
+        return self.op == "const" and self.data == value
+
+    def __add__(self, other: Expr | float) -> Expr:
+        other = as_expr(other)
+        if self.op == other.op == "const":
+            return const(self.data + other.data)
+        if self.equals(0):
+            return other
+        return self if other.equals(0) else Expr("add", (self, other))
+
+    def __mul__(self, other: Expr | float) -> Expr:
+        other = as_expr(other)
+        if self.op == other.op == "const":
+            return const(self.data * other.data)
+        if self.equals(0) or other.equals(1):
+            return self
+        return other if other.equals(0) or self.equals(1) else Expr("mul", (self, other))
+
+    def __truediv__(self, other: Expr | float) -> Expr:
+        other = as_expr(other)
+        if other.equals(1) or (self.equals(0) and not other.equals(0)):
+            return self
+        return Expr("div", (self, other))
+
+    def __pow__(self, other: Expr | float) -> Expr:
+        other = as_expr(other)
+        if other.equals(0):
+            return ONE
+        return self if other.equals(1) else Expr("pow", (self, other))
+
+    def __neg__(self) -> Expr:
+        if self.op == "const":
+            return const(-self.data)
+        return self.args[0] if self.op == "neg" else Expr("neg", (self,))
+
+    def __sub__(self, other: Expr | float) -> Expr:
+        return self + -as_expr(other)
+
+    def __radd__(self, other: float) -> Expr:
+        return const(other) + self
+
+    def __rsub__(self, other: float) -> Expr:
+        return const(other) - self
+
+    def __rmul__(self, other: float) -> Expr:
+        return const(other) * self
+
+    def __rtruediv__(self, other: float) -> Expr:
+        return const(other) / self
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Expr:
+        return self
+
+    def __repr__(self) -> str:
+        return f"<Expr {self.op}>" if self.args else str(self.data)
+
+
+def const(value: float) -> Expr:
+    return Expr("const", (), float(value) + 0.0)  # adding zero turns -0.0 into 0.0
+
+
+def symbol(name: Hashable) -> Expr:
+    return Expr("symbol", (), name)
+
+
+def as_expr(value: Expr | float) -> Expr:
+    return value if isinstance(value, Expr) else const(value)
+
+
+def call(op: str, *args: Expr | float) -> Expr:
+    return Expr(op, tuple(map(as_expr, args)))
+
+
+ZERO = const(0)
+ONE = const(1)
+
+_OPERATORS: dict[str, Callable[..., Expr]] = {
+    "add": Expr.__add__,
+    "neg": Expr.__neg__,
+    "mul": Expr.__mul__,
+    "div": Expr.__truediv__,
+    "pow": Expr.__pow__,
+}
+
+
+def rebuild(node: Expr, args: Sequence[Expr]) -> Expr:
+    """The same operation on other arguments, with zeros and ones folded away."""
+    if all(new is old for new, old in zip(args, node.args, strict=True)):
+        return node
+    operator = _OPERATORS.get(node.op)
+    return operator(*args) if operator else Expr(node.op, tuple(args), node.data)
+
+
+def balanced(combine: Callable[[Expr, Expr], Expr], terms: Iterable[Expr]) -> Expr:
+    """Combine terms in pairs, so that ten thousand of them make a shallow tree."""
+    level = list(terms)
+    while len(level) > 1:
+        odd = level[-1:] if len(level) % 2 else []
+        level = [combine(a, b) for a, b in zip(level[::2], level[1::2], strict=False)] + odd
+    return level[0] if level else ZERO
+
+
+def total(terms: Iterable[Expr]) -> Expr:
+    return balanced(Expr.__add__, terms)
+
+
+def largest(*terms: Expr | float) -> Expr:
+    return balanced(lambda a, b: a if a is b else call("max", a, b), map(as_expr, terms))
+
+
+def smallest(*terms: Expr | float) -> Expr:
+    return balanced(lambda a, b: a if a is b else call("min", a, b), map(as_expr, terms))
+
+
+def walk(roots: Iterable[Expr], known: Mapping[Expr, Any] | None = None) -> list[Expr]:
+    """Every node once, arguments first. Nodes in `known` are neither listed nor entered."""
+    known = known or {}
+    order: list[Expr] = []
+    entered: set[Expr] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, finished = stack.pop()
+        if finished:
+            order.append(node)
+        elif node not in entered and node not in known:
+            entered.add(node)
+            stack.append((node, True))
+            for arg in node.args[::-1]:
+                stack.append((arg, False))
+    return order
+
+
+def fold(roots: Sequence[Expr], visit: Callable[[Expr, list[T]], T], known: dict[Expr, T] | None = None) -> list[T]:
+    """The value of each root, where `visit` gives a node's value from those of its arguments.
+
+    `known` holds values that are settled already, and receives the new ones.
+    """
+    values = {} if known is None else known
+    for node in walk(roots, values):
+        values[node] = visit(node, [values[arg] for arg in node.args])
+    return [values[root] for root in roots]
+
+
+def substitute(roots: Sequence[Expr], replacements: Mapping[Any, Expr]) -> list[Expr]:
+    """The roots with the named symbols replaced."""
+
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        return replacements.get(node.data, node) if node.op == "symbol" else rebuild(node, args)
+
+    return fold(roots, visit)
+
+
+def names_in(*roots: Expr) -> list[Any]:
+    """The names of the symbols, in order of first appearance."""
+    return list(dict.fromkeys(node.data for node in walk(roots) if node.op == "symbol"))

@@ -1,0 +1,1 @@
+"""Reading problems and tables as people save them, and writing results."""

@@ -1,0 +1,1 @@
+"""Models, checked problem statements, and their lift into Pyomo."""

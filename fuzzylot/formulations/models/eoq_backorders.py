@@ -1,0 +1,14 @@
+"""The economic order quantity with planned backorders."""
+
+from fuzzylot.formulations.model import Model
+from fuzzylot.formulations.models import common
+
+EOQ_BACKORDERS = Model(
+    name="eoq-backorders",
+    title="Economic order quantity with planned backorders",
+    source="Textbook",
+    parameters=(common.DEMAND, common.ORDER_COST, common.HOLDING_COST, common.BACKORDER_COST),
+    decisions=(common.ORDER_QUANTITY, common.BACKORDERED_SHARE),
+    cost="A*D/Q + Q/2*(h*(1 - x)**2 + p*x**2)",
+    outputs=(common.SHORTAGE_QUANTITY,),
+)

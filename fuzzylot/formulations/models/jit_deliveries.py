@@ -1,0 +1,66 @@
+"""A production run goes out in K deliveries; the machine may be down when the next run is due."""
+
+from dataclasses import replace
+
+from fuzzylot.errors import InputError
+from fuzzylot.formulations.model import Decision, Model, Option, Parameter, Setting
+from fuzzylot.formulations.models import common
+
+_BASE = "D*(Av + A)/(Q*K) + Ct*D/Q + Q/2*(hv*(K*idle + 1) + h)"
+
+# For each kind of downtime: its parameter, and the expected delay of the next run.
+_DOWNTIMES = {
+    "uniform": ("max_downtime", "max(b - T*idle, 0)**2/(2*b)"),
+    "exponential": ("mean_downtime", "τ*exp(-T*idle/τ)"),
+}
+_DOWNTIME_PARAMETERS = {"max_downtime", "mean_downtime", "lost_sale_cost"}
+
+
+def _variant(model: Model, setting: Setting) -> Model:
+    downtime = setting.options["downtime"]
+    if setting.options["pairing"] == "published":
+        if setting.arithmetic != "function" or downtime != "none":
+            raise InputError(
+                'options.pairing = "published" works only with arithmetic = "function" and no downtime, '
+                'as in the paper: use pairing = "standard"'
+            )
+        model = replace(model, definitions={"idle": "opposite(1 - D/P)"})
+    needed: set[str] = set()
+    if downtime in _DOWNTIMES:
+        length, delay = _DOWNTIMES[downtime]
+        needed = {length, "lost_sale_cost"}
+        if length not in setting.zero:
+            steps = {"base": _BASE, "T": "Q*K/D", "delay": delay, "u": "delay/T"}
+            model = replace(model, definitions={**model.definitions, **steps}, cost="(base + s*D*u)/(1 + u)")
+    return replace(model, parameters=[p for p in model.parameters if p.name not in _DOWNTIME_PARAMETERS - needed])
+
+
+JIT_DELIVERIES = Model(
+    name="jit-deliveries",
+    title="Just-in-time deliveries, with lost sales under machine downtime",
+    source="Ritha et al. (2012)",
+    parameters=(
+        common.DEMAND,
+        common.PRODUCTION_RATE,
+        replace(common.SETUP_COST, symbol="Av"),
+        common.ORDER_COST,
+        common.VENDOR_HOLDING_COST,
+        replace(common.BUYER_HOLDING_COST, symbol="h"),
+        Parameter("shipment_cost", "Ct", "Fixed cost of a delivery", "money"),
+        Parameter("max_downtime", "b", 'Longest downtime, with downtime = "uniform"', "years"),
+        Parameter("mean_downtime", "τ", 'Mean downtime, with downtime = "exponential"', "years", "positive"),
+        Parameter("lost_sale_cost", "s", "Cost of a lost sale, with either downtime", "money/unit"),
+    ),
+    decisions=(
+        Decision("Q", "Size of a delivery", "units", min=0),
+        Decision("K", "Deliveries a run", min=1, integer=True),
+    ),
+    definitions={"idle": "1 - D/P"},
+    cost=_BASE,
+    requires=(common.OUTPACES_DEMAND,),
+    options=(
+        Option("pairing", "Which end of 1 - D/P each vertex of the cost takes", ("standard", "published")),
+        Option("downtime", "Distribution of the machine's unavailability after a run", ("none", *_DOWNTIMES)),
+    ),
+    variant=_variant,
+)

@@ -1,0 +1,78 @@
+"""Continuous review with a lead time that money can shorten, and shortages partly backordered."""
+
+from dataclasses import replace
+
+from fuzzylot.formulations.crashing import read_components
+from fuzzylot.formulations.model import Decision, Model, Option, Output, Parameter, Setting
+from fuzzylot.formulations.models import common
+
+_CONSISTENT = "D/Q*(A + (π + π0*(1 - β))*B + U) + h*(Q/2 + k*s - ε + (1 - β)*B)"
+_PUBLISHED = "D/Q*(A + (π + π0)*B + U) - π0*B/Q*(D*β) + h*(Q/2 + k*s + B) - h*B*β"
+_PUBLISHED_WARNING = (
+    'shortage = "published" follows Chang, Yao and Ouyang (2004), who subtract mean lead-time demand twice. '
+    "Shortages then nearly vanish, and the saving over the crisp model comes from that, not from fuzziness. "
+    'Use shortage = "consistent" unless you are reproducing the paper.'
+)
+_ZERO_LEAD_TIME_WARNING = (
+    "The lead time can fall to 0, where the cost rises with √L: if L = 0, the multiplier of L.min is infinite, "
+    "and the figure shown for it stands only for that."
+)
+
+
+def _variant(model: Model, setting: Setting) -> Model:
+    crashing = read_components(setting.options.get("components"))
+    published = setting.options["shortage"] == "published"
+    loss = "normal_loss" if setting.options["distribution"] == "normal" else "free_loss"
+    warnings = [_PUBLISHED_WARNING] if published else []
+    definitions = {**model.definitions, "U": crashing.formula}
+    if "demand_sd" in setting.zero:  # the limit of s*ψ(k + z/s) as s falls to 0 is max(-z, 0)
+        definitions["B"] = "max(-(μ*L + signed_distance(ε)), 0)" if published else "max(ε, 0)"
+    else:
+        definitions["B"] = f"s*{loss}(k + (μ*L + signed_distance(ε))/s)" if published else f"s*{loss}(k - ε/s)"
+        if crashing.breakpoints[0] == 0:  # too small to change a digit, and it keeps ε/s defined
+            definitions["s"] = "σ*sqrt(L + 1e-40)"
+            warnings.append(_ZERO_LEAD_TIME_WARNING)
+    quantity, lead_time, safety_factor = model.decisions
+    points = crashing.breakpoints
+    return replace(
+        model,
+        decisions=(quantity, replace(lead_time, min=points[0], max=points[-1], breakpoints=points), safety_factor),
+        definitions=definitions,
+        cost=_PUBLISHED if published else _CONSISTENT,
+        warnings=warnings,
+    )
+
+
+LEAD_TIME = Model(
+    name="lead-time",
+    title="Variable lead time with backorders and lost sales",
+    source="Chang, Yao and Ouyang (2004)",
+    parameters=(
+        common.DEMAND,
+        common.ORDER_COST,
+        common.HOLDING_COST,
+        Parameter("shortage_cost", "π", "Penalty for each unit short", "money/unit"),
+        Parameter("lost_sale_margin", "π0", "Profit lost with each lost sale", "money/unit"),
+        Parameter("backorder_fraction", "β", "Share of a shortage that is backordered", limit="fraction"),
+        common.DEMAND_SD,
+        Parameter("lead_time_demand_error", "ε", "Error in mean lead-time demand", "units", "any", default=0),
+    ),
+    decisions=(
+        common.ORDER_QUANTITY,
+        Decision("L", "Lead time", "weeks", min=0),
+        Decision("k", "Safety factor", min=0, start=1.5, widenable=True),
+    ),
+    definitions={"μ": "middle(D)/52", "s": "σ*sqrt(L)", "B": "s*normal_loss(k - ε/s)"},
+    cost=_CONSISTENT,
+    outputs=(
+        Output("crash_cost", "U", "Cost of shortening the lead time to L, cheapest component first", "money/order"),
+        Output("expected_shortage", "B", "Expected shortage in a cycle", "units"),
+        Output("reorder_point", "μ*L + k*s", "Stock at which to order", "units"),
+    ),
+    options=(
+        Option("components", "The parts of the lead time: a list of {normal_days, minimum_days, cost_per_day}"),
+        Option("shortage", "The expected shortage: consistent, or as the paper prints it", ("consistent", "published")),
+        Option("distribution", "Lead-time demand: normal, or the worst of all distributions", ("normal", "free")),
+    ),
+    variant=_variant,
+)

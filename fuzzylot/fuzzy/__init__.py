@@ -1,0 +1,1 @@
+"""Fuzzy numbers, arithmetic on their cuts, and defuzzifiers. Knows no inventory and no solver."""

@@ -1,0 +1,1 @@
+"""Pyomo model in, checked optimum out. Knows no inventory model."""
