@@ -9,7 +9,7 @@ Level = tuple[Any, Any, Any, Any]
 """A quadrature node: its level α, its weight, and the two ends of the cut there."""
 
 # Keeps the centroid finite as the widths close, and moves it by less than this share of its value.
-_WIDTH_FLOOR = 1e-12
+_WIDTH_FLOOR = 1e-9
 _GAUSS_PAIR = (0.5 - math.sqrt(3) / 6, 0.5 + math.sqrt(3) / 6)
 
 
@@ -40,7 +40,7 @@ def _centroid(levels: Sequence[Level]) -> Any:
     centre = _signed_distance(levels)
     area = sum(weight * (high - low) for _, weight, low, high in levels)
     moment = sum(weight * (high - low) * ((low + high) / 2 - centre) for _, weight, low, high in levels)
-    return centre + moment / (area + _WIDTH_FLOOR * (centre**2 + 1e-100) ** 0.5)
+    return centre + moment * area / (area**2 + (_WIDTH_FLOOR * centre) ** 2 + 1e-70)
 
 
 DEFUZZIFIERS = {
