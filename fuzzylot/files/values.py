@@ -1,0 +1,160 @@
+"""Numbers as people type them.
+
+A comma may mark decimals, group thousands or part a list. So the text is read in every way, the readings
+that nobody would mean are dropped, and if more than one is left, the text is refused.
+"""
+
+import math
+import re
+from typing import Literal, NamedTuple
+
+from fuzzylot.errors import InputError
+from fuzzylot.text import shown, visible
+
+Convention = Literal[".", ",", "either"] | None
+"""The decimal mark in use. With "either", 1.200 is as doubtful as 1,200; with None, it is 1.2."""
+
+_LONGEST = 2000
+_SIGNS = str.maketrans(
+    dict.fromkeys("\u2010\u2011\u2012\u2013\u2212", "-")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f", "\u00a0")
+    | dict.fromkeys("“”„«»", '"')
+    | dict.fromkeys("‘’", "'")
+    | dict.fromkeys("\t\r\n\u3000", " ")
+    | {chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
+)
+_BRACKETS = {"()", "[]", "{}", "<>", "⟨⟩"}
+_CURRENCY = r"[$€£¥₹]"
+_SPACE = "[ \u00a0]"
+
+
+def _number_pattern(mark: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{group} \u00a0'_])\d{{3}}(?:(?P=gap)\d{{3}})*"
+    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if group == "," else ""
+    return re.compile(
+        rf"(?P<sign>[-+]?)(?:{_CURRENCY}{_SPACE}?)?(?=[{mark}]?\d)(?P<whole>{grouped}{lakhs}|\d*)"
+        rf"(?:[{mark}](?P<part>\d{'*' if mark == '.' else '+'}))?(?:[eE](?P<power>[-+]?\d{{1,4}}))?"
+        rf"{_SPACE}?(?:(?P<percent>%)|{_CURRENCY})?",
+        re.ASCII,
+    )
+
+
+_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_SEPARATORS = {
+    "none": re.compile(r"(?!)"),
+    "semicolon": re.compile(";"),
+    "comma and space": re.compile(r",\s"),
+    "comma": re.compile(","),
+    "space": re.compile(" +"),
+}
+
+
+class AmbiguousError(InputError):
+    """The text has more than one sensible reading."""
+
+
+class Reading(NamedTuple):
+    numbers: tuple[float, ...]
+    mark: str | None
+    """The decimal mark that this reading presumes, if it presumes one."""
+    separator: str
+
+    def __str__(self) -> str:
+        listed = ", ".join(repr(number).removesuffix(".0") for number in self.numbers)
+        return f"({listed})" if len(self.numbers) > 1 else listed
+
+    @property
+    def ascends(self) -> bool:
+        return list(self.numbers) == sorted(self.numbers)
+
+    @property
+    def looks_fuzzy(self) -> bool:
+        """True of 80 120, but not of 1 200: each value is, on average, within ten times the one before."""
+        return self.ascends and self.numbers[-1] <= self.numbers[0] * 10 ** (len(self.numbers) - 1)
+
+
+def parse_numbers(text: str, *, decimal: Convention = None) -> list[float]:
+    """One to four numbers, in the order written. The message of a refusal begins with the text."""
+    return list(read_numbers(text, decimal).numbers)
+
+
+def read_numbers(text: str, decimal: Convention) -> Reading:
+    body, bracketed = _unwrapped(text)
+    found = _readings(body, decimal) if len(body) <= _LONGEST else []
+    if not found:
+        raise InputError(f"{shown(text)} is not a number. Write one such as 12.5, or two to four such as (10, 12, 15).")
+    found = _sensible(found, body, bracketed, decimal)
+    if len(found) > 1:
+        mend = "Write the one you mean in that form"
+        if "." in body and any(reading.mark == "," for reading in found):
+            mend += ", with a fourth decimal 0 where it has three"
+        raise AmbiguousError(f"{shown(text)} may mean {' or '.join(map(str, found))}. {mend}.")
+    numbers = found[0].numbers
+    if len(numbers) > 4:
+        raise InputError(f"{shown(text)} has {len(numbers)} numbers. A fuzzy number has at most four.")
+    if not all(map(math.isfinite, numbers)):
+        raise InputError(f"{shown(text)} is too large a number.")
+    if bracketed and len(numbers) == 1 and re.search(_CURRENCY, body):  # how accountants write a loss
+        raise AmbiguousError(f"{shown(text)} may mean {found[0]} or -{found[0]}. Write it without brackets.")
+    return found[0]
+
+
+def _unwrapped(text: str) -> tuple[str, bool]:
+    body, bracketed = visible(text).translate(_SIGNS), False
+    for _ in range(4):
+        if body[:1] + body[-1:] in _BRACKETS:
+            body, bracketed = body[1:-1].strip().rstrip(",;"), True
+        elif body[:1] + body[-1:] in ('""', "''") and body[0] not in body[1:-1]:
+            body = body[1:-1].strip()
+    return body, bracketed
+
+
+def _readings(body: str, decimal: Convention) -> list[Reading]:
+    found: dict[tuple[float, ...], Reading] = {}
+    for separator, pattern in _SEPARATORS.items():
+        words = [word.strip() for word in pattern.split(body)]
+        if separator != "none" and len(words) == 1:
+            continue
+        point, comma = (_values(words, mark) for mark in ".,")
+        if point and decimal is None and not any("," in word for word in words) and comma != point:
+            comma = None
+        readings = [(point, None)] if point == comma else [(point, "."), (comma, ",")]
+        for numbers, mark in readings:
+            if numbers:
+                found.setdefault(numbers, Reading(numbers, mark, separator))
+    return list(found.values())
+
+
+def _values(words: list[str], mark: str) -> tuple[float, ...] | None:
+    values = []
+    for word in words:
+        if word[:1] + word[-1:] in ('""', "''"):
+            word = word[1:-1]
+        match = _NUMBER[mark].fullmatch(word)
+        # In a list, 050 is the tail of a number that was cut in two.
+        if not match or (len(words) > 1 and re.match(r"0\d", word)):
+            return None
+        whole = re.sub(r"\D", "", match["whole"]) if not match["whole"].isdigit() else match["whole"]
+        power = int(match["power"] or 0) - (2 if match["percent"] else 0)  # exact, unlike a division by 100
+        values.append(float(f"{match['sign']}0{whole}.{match['part'] or 0}e{power}") + 0.0)
+    return tuple(values)
+
+
+def _sensible(found: list[Reading], body: str, bracketed: bool, decimal: Convention) -> list[Reading]:
+    """The readings that someone might mean: one at least."""
+    found = [r for r in found if len(r.numbers) <= 4] or found[:1]
+    singles = [r for r in found if len(r.numbers) == 1]
+    lists = [r for r in found if len(r.numbers) > 1]
+    lists = [r for r in lists if r.ascends or r.separator not in ("comma", "space")] or lists
+    lists = [r for r in lists if r.mark == decimal] or [r for r in lists if r.mark is None and decimal == "."] or lists
+    lists = [r for r in lists if r.ascends or r.mark != ","] or lists
+    singles = [r for r in singles if r.mark == decimal] or singles
+    if not singles or not lists:
+        return singles or lists
+    if bracketed:
+        grouped = any(r.mark != "," for r in singles) and not any(r.looks_fuzzy for r in lists)
+        return lists + singles if grouped or decimal == "," else lists
+    # Without brackets it is one number, unless it is just what a list would look like: 20,30 or 100,200,300.
+    if len(lists[0].numbers) == 2 and (singles[0].mark == decimal or not re.fullmatch(r"\d\d+[, ]\d\d+", body)):
+        return singles
+    return singles + [r for r in lists if r.looks_fuzzy]
