@@ -83,7 +83,7 @@ def read_numbers(text: str, decimal: Convention) -> Reading:
     found = _readings(body, decimal) if len(body) <= _LONGEST else []
     if not found:
         raise InputError(f"{shown(text)} is not a number. Write one such as 12.5, or two to four such as (10, 12, 15).")
-    found = _sensible(found, body, bracketed, decimal)
+    found = _sensible(found, body, bracketed, decimal or "either")
     if len(found) > 1:
         mend = "Write the one you mean in that form"
         if "." in body and any(reading.mark == "," for reading in found):
@@ -115,6 +115,8 @@ def _readings(body: str, decimal: Convention) -> list[Reading]:
         words = [word.strip() for word in pattern.split(body)]
         if separator != "none" and len(words) == 1:
             continue
+        if separator in ("comma", "space") and any(re.match(r"0\d", word) for word in words):
+            continue  # 050 is the tail of a number that was cut in two
         point, comma = (_values(words, mark) for mark in ".,")
         if point and decimal is None and not any("," in word for word in words) and comma != point:
             comma = None
@@ -131,10 +133,9 @@ def _values(words: list[str], mark: str) -> tuple[float, ...] | None:
         if word[:1] + word[-1:] in ('""', "''"):
             word = word[1:-1]
         match = _NUMBER[mark].fullmatch(word)
-        # In a list, 050 is the tail of a number that was cut in two.
-        if not match or (len(words) > 1 and re.match(r"0\d", word)):
+        if not match:
             return None
-        whole = re.sub(r"\D", "", match["whole"]) if not match["whole"].isdigit() else match["whole"]
+        whole = "".join(filter(str.isdigit, match["whole"]))
         power = int(match["power"] or 0) - (2 if match["percent"] else 0)  # exact, unlike a division by 100
         values.append(float(f"{match['sign']}0{whole}.{match['part'] or 0}e{power}") + 0.0)
     return tuple(values)

@@ -1,0 +1,84 @@
+"""A table of scenarios: checked whole before any is solved, then handed out in chunks."""
+
+import hashlib
+import json
+import pickle
+import tempfile
+import weakref
+from collections.abc import Collection, Iterator
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from fuzzylot import limits
+from fuzzylot.files.headers import Vocabulary
+from fuzzylot.files.rows import Chunk, Rows, read_rows
+
+LABELS = ("name", "scenario", "label", "id", "note")
+_IN_MEMORY = 8_000_000
+
+
+class ScenarioTable:
+    """The rows wait in a temporary file, so memory stays flat, and a later edit of the source changes nothing."""
+
+    def __init__(self, rows: Rows) -> None:
+        self.columns = list(rows.columns)
+        self.labels = list(rows.labels)
+        self._spool = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115 - it lives as long as the table
+        weakref.finalize(self, self._spool.close)
+        self._offsets: list[int] = []
+        content = hashlib.sha256(json.dumps([self.columns, self.labels]).encode())
+        for _, chunk in rows:
+            self._offsets.append(self._spool.tell())
+            pickle.dump(chunk, self._spool, pickle.HIGHEST_PROTOCOL)
+            for vertices in chunk.vertices.values():
+                content.update(np.ascontiguousarray(vertices).data)
+            faults = [fault.removeprefix(rows.grid.name) for fault in chain(*chunk.faults.values())]
+            content.update(json.dumps([chunk.labels, faults]).encode())
+        if not self.columns and not rows.refusals.count:
+            rows.refusals.add([f"{rows.grid.name} varies nothing. Add a column named after a parameter."])
+        rows.refusals.raise_any()
+        self.shapes = rows.shapes
+        """For each column, the most numbers in any of its cells."""
+        self.count = rows.count
+        self.warnings = rows.warnings
+        content.update(json.dumps(self.shapes).encode())
+        self.digest = content.hexdigest()
+
+    def chunks(self, size: int) -> Iterator[Chunk]:
+        """The rows in order, `size` at a time; the last chunk may have fewer."""
+        if size < 1:
+            raise ValueError(f"a chunk holds one row at least, not {size}")
+        parts: list[tuple[Chunk, int, int]] = []
+        missing = size
+        for offset in self._offsets:
+            self._spool.seek(offset)
+            stored = pickle.load(self._spool)
+            start, length = 0, stored.vertices[self.columns[0]].shape[1]
+            while start < length:
+                stop = min(length, start + missing)
+                parts.append((stored, start, stop))
+                missing -= stop - start
+                start = stop
+                if not missing:
+                    yield self._joined(parts)
+                    parts, missing = [], size
+        if parts:
+            yield self._joined(parts)
+
+    def _joined(self, parts: list[tuple[Chunk, int, int]]) -> Chunk:
+        faults, done = {}, 0
+        for chunk, start, stop in parts:
+            faults |= {done + row - start: chunk.faults[row] for row in range(start, stop) if row in chunk.faults}
+            done += stop - start
+        return Chunk(
+            {name: np.hstack([chunk.vertices[name][:, a:b] for chunk, a, b in parts]) for name in self.columns},
+            {name: [text for chunk, a, b in parts for text in chunk.labels[name][a:b]] for name in self.labels},
+            faults,
+        )
+
+
+def open_scenarios(source: Any, known: Collection[str]) -> ScenarioTable:
+    """A CSV, TSV, XLSX or Parquet file, or a DataFrame. A bad cell spoils its row; doubt or a bad header refuses all."""
+    return read_rows(source, "scenarios", Vocabulary(known, LABELS), limits.SCENARIOS, ScenarioTable)
