@@ -102,7 +102,7 @@ class Model:
     """Gives the model as a setting changes it, with just the parameters then needed; may raise `InputError`."""
     warnings: Sequence[str] = ()
     closed_form: Callable[..., Any] | None = None
-    """Works out the optimum by hand, for comparison. The solver does not use it."""
+    """Internal to the package: how a built-in model is optimised by hand, for comparison. Leave it out."""
 
     @property
     def maximises(self) -> bool:

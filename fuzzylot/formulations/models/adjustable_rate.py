@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from fuzzylot.errors import InputError
+from fuzzylot.formulations.closed_form_terms import ONE, SEVERAL, Inputs, Terms
 from fuzzylot.formulations.model import Decision, Model, Parameter, Setting
 from fuzzylot.formulations.models import common
 
@@ -14,6 +15,16 @@ def _variant(model: Model, setting: Setting) -> Model:
         return replace(model, parameters=[p for p in model.parameters if p.name != "production_ratio"])
     parameters = [p for p in model.parameters if p.name != "production_rate"]
     return replace(model, parameters=parameters, definitions={"P": "θ*middle(D)"})
+
+
+def _closed_form(p: Inputs) -> list[Terms]:
+    P = p.P if "P" in p.ends else p.θ * p.middle("D")
+    a, safety = {0: p.D * p.A, -1: p.D * p.S}, p.r * p.Cp * p.k * p.σ * p.L**0.5
+    single = p.r * (p.load(p.D, P[::-1]) * p.Cv + p.Cp) / 2  # m - 2 is negative, which swaps the ends
+    load, vendor = p.load(p.again(p.D), P), p.r * p.Cv / 2
+    several = {0: p.r * p.Cp / 2 - (1 - 2 * load) * vendor, 1: (1 - load) * vendor}
+    condition = "m(m - 1) ≤ D·S·r·(Cp - (1 - 2D/P)·Cv) / (D·A·r·(1 - D/P)·Cv) ≤ m(m + 1)"
+    return [Terms(a, b, safety, counts=m, condition=condition) for b, m in (({0: single}, ONE), (several, SEVERAL))]
 
 
 ADJUSTABLE_RATE = Model(
@@ -37,4 +48,5 @@ ADJUSTABLE_RATE = Model(
     cost="D/Q*(A + S/m) + Q/2*r*((m - 1 - (m - 2)*D/P)*Cv + Cp) + r*Cp*k*σ*sqrt(L)",
     requires=(common.OUTPACES_DEMAND,),
     variant=_variant,
+    closed_form=_closed_form,
 )

@@ -1,7 +1,13 @@
 """The economic order quantity."""
 
+from fuzzylot.formulations.closed_form_terms import Inputs, Terms
 from fuzzylot.formulations.model import Model
 from fuzzylot.formulations.models import common
+
+
+def _closed_form(p: Inputs) -> list[Terms]:
+    return [Terms(a={0: p.A * p.D}, b={0: p.h / 2})]
+
 
 EOQ = Model(
     name="eoq",
@@ -10,4 +16,5 @@ EOQ = Model(
     parameters=(common.DEMAND, common.ORDER_COST, common.HOLDING_COST),
     decisions=(common.ORDER_QUANTITY,),
     cost="A*D/Q + h*Q/2",
+    closed_form=_closed_form,
 )

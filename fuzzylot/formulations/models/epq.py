@@ -2,8 +2,14 @@
 
 from dataclasses import replace
 
+from fuzzylot.formulations.closed_form_terms import Inputs, Terms
 from fuzzylot.formulations.model import Model
 from fuzzylot.formulations.models import common
+
+
+def _closed_form(p: Inputs) -> list[Terms]:
+    return [Terms(a={0: p.A * p.D}, b={0: p.h / 2 * (1 - p.load(p.again(p.D), p.P))})]
+
 
 EPQ = Model(
     name="epq",
@@ -13,4 +19,5 @@ EPQ = Model(
     decisions=(common.PRODUCTION_LOT,),
     cost="A*D/Q + h*Q/2*(1 - D/P)",
     requires=(common.OUTPACES_DEMAND,),
+    closed_form=_closed_form,
 )

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from fuzzylot.errors import InputError
+from fuzzylot.formulations.closed_form_terms import Inputs, Terms
 from fuzzylot.formulations.model import Decision, Model, Option, Parameter, Setting
 from fuzzylot.formulations.models import common
 
@@ -35,6 +36,14 @@ def _variant(model: Model, setting: Setting) -> Model:
     return replace(model, parameters=[p for p in model.parameters if p.name not in _DOWNTIME_PARAMETERS - needed])
 
 
+def _closed_form(p: Inputs) -> list[Terms]:
+    if p.options["downtime"] != "none":
+        p.assume("b" in p.ends and p.entered["b"][3] == 0, "downtime leaves the cost without a closed form")
+    load = p.load(p.D, p.P[::-1]) if p.options["pairing"] == "published" else p.load(p.again(p.D), p.P)
+    a, b = {0: p.Ct * p.D, -1: p.D * (p.Av + p.A)}, {0: (p.hv + p.h) / 2, 1: p.hv * (1 - load) / 2}
+    return [Terms(a, b, condition="K(K - 1) ≤ D·(Av + A)·(hv + h) / (D·Ct·hv·(1 - D/P)) ≤ K(K + 1)")]
+
+
 JIT_DELIVERIES = Model(
     name="jit-deliveries",
     title="Just-in-time deliveries, with lost sales under machine downtime",
@@ -63,4 +72,5 @@ JIT_DELIVERIES = Model(
         Option("downtime", "Distribution of the machine's unavailability after a run", ("none", *_DOWNTIMES)),
     ),
     variant=_variant,
+    closed_form=_closed_form,
 )

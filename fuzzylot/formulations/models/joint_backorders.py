@@ -2,8 +2,16 @@
 
 from dataclasses import replace
 
+from fuzzylot.formulations.closed_form_terms import Inputs, Terms
 from fuzzylot.formulations.model import Model
 from fuzzylot.formulations.models import common
+
+
+def _closed_form(p: Inputs) -> list[Terms]:
+    x = p.backordered_share(p.r * p.Cp, p.π)
+    holding = p.r * (p.load(p.D, p.P[::-1]) * p.Cv + p.Cp * (1 - x) ** 2) + p.π * x**2
+    return [Terms(a={0: p.D * (p.S + p.A)}, b={0: holding / 2}, decisions={"x": x})]
+
 
 JOINT_BACKORDERS = Model(
     name="joint-backorders",
@@ -23,4 +31,5 @@ JOINT_BACKORDERS = Model(
     cost="D*(S + A)/Q + Q/2*(r*(D/P*Cv + Cp*(1 - x)**2) + π*x**2)",
     outputs=(common.SHORTAGE_QUANTITY,),
     requires=(common.OUTPACES_DEMAND,),
+    closed_form=_closed_form,
 )

@@ -1,7 +1,12 @@
 """Continuous review with a lead time that money can shorten, and shortages partly backordered."""
 
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
+
+from fuzzylot.formulations.closed_form_shortage import Shortage, breakpoints, crash_cost
+from fuzzylot.formulations.closed_form_terms import Array, Inputs, NoClosedForm, Terms, is_crisp
 from fuzzylot.formulations.crashing import read_components
 from fuzzylot.formulations.model import Decision, Model, Option, Output, Parameter, Setting
 from fuzzylot.formulations.models import common
@@ -43,6 +48,44 @@ def _variant(model: Model, setting: Setting) -> Model:
     )
 
 
+def _closed_form(p: Inputs) -> list[Terms]:
+    """A family for each breakpoint of U. Between them the cost is concave in L, or has a floor that is."""
+    if "k" not in p.fixed:
+        raise NoClosedForm("the best safety factor has no closed form: fix k")
+    if "L" in p.fixed:
+        return [_terms(p, p.fixed["L"], Shortage(p, p.fixed["L"]).expected)]
+    points = breakpoints(p)
+    shortages = [Shortage(p, L) for L in points]
+    p.assume(p.fixed["k"] >= 0, "with k below 0 the best L need not be a breakpoint: fix L")
+    families = [_terms(p, L, shortage.expected) for L, shortage in zip(points, shortages, strict=True)]
+    if any(shortage.margin.any() for shortage in shortages):
+        for i in range(1, len(points)):
+            halfway = (points[i - 1] + points[i]) / 2
+            floors = (_terms(p, halfway, shortage.tangent(halfway)) for shortage in shortages[i - 1 : i + 1])
+            families += [replace(floor, floor_of="L between two breakpoints: fix L") for floor in floors]
+    return families
+
+
+def _terms(p: Inputs, L: Any, B: Array) -> Terms:
+    k, U = p.fixed["k"], crash_cost(p, L)
+    safety = k * np.sqrt(L) * np.where(k < 0, p.again(p.σ), p.σ)
+    if p.options["shortage"] == "published":
+        credit = -p.again(p.π0 * B * p.D) * p.β[::-1]
+        a, stock = p.D * (p.A + (p.π + p.π0) * B + U) + credit, safety + B
+        c = p.h * stock - p.again(p.h * B) * p.β[::-1]
+    else:
+        credit, lost = np.zeros(1), 1 - p.β[::-1]
+        a, stock = p.D * (p.A + (p.π + p.π0 * lost) * B + U), safety - p.again(p.ε) + lost * B
+        c = p.h * stock
+    positive = (
+        np.minimum(stock, c).min(axis=(0, 1)) >= 0 if p.arithmetic == "extension" else stock.min(axis=(0, 1)) >= 0
+    )
+    p.assume(
+        is_crisp(p.h) | positive, "the safety stock reaches below zero, so the cost may fall as holding_cost rises"
+    )
+    return Terms({0: a}, {0: p.h / 2}, c, credit, decisions={"L": L, "k": k})
+
+
 LEAD_TIME = Model(
     name="lead-time",
     title="Variable lead time with backorders and lost sales",
@@ -75,4 +118,5 @@ LEAD_TIME = Model(
         Option("distribution", "Lead-time demand: normal, or the worst of all distributions", ("normal", "free")),
     ),
     variant=_variant,
+    closed_form=_closed_form,
 )

@@ -2,8 +2,23 @@
 
 from dataclasses import replace
 
+from fuzzylot.formulations.closed_form_terms import ONE, SEVERAL, Inputs, Terms
 from fuzzylot.formulations.model import Decision, Model, Parameter
 from fuzzylot.formulations.models import common
+
+_CONDITION = "n(n - 1) ≤ D·Sv·(hb + P·I/(1 + I·t) + hv - 2w) / (D·(F + U·L0)·w) ≤ n(n + 1), with w = (1 - D/R)·hv"
+
+
+def _closed_form(p: Inputs) -> list[Terms]:
+    a = {0: p.D * p.Sv, 1: p.D * (p.F + p.U * p.L0)}
+    rest = p.hv + p.hb + p.P * p.I / (1 + p.again(p.I) * p.t[::-1])
+    several = (1 - p.load(p.again(p.D), p.R)) * p.hv
+    single = (1 - p.load(p.D, p.R[::-1])) * p.again(p.hv)  # n - 2 is negative, which swaps the ends
+    return [
+        Terms(a, {0: stock / 2, -1: rest / 2 - stock}, p.R0, counts=counts, condition=_CONDITION)
+        for stock, counts in ((single, ONE), (several, SEVERAL))
+    ]
+
 
 TRADE_CREDIT = Model(
     name="trade-credit",
@@ -26,4 +41,5 @@ TRADE_CREDIT = Model(
     decisions=(common.PRODUCTION_LOT, Decision("n", "Shipments a lot", min=1, integer=True)),
     cost="D*(Sv + n*(F + U*L0))/Q + Q/(2*n)*((n - 2)*(1 - D/R)*hv + hv + hb + P*I/(1 + I*t)) + R0",
     requires=(replace(common.OUTPACES_DEMAND, larger="R"),),
+    closed_form=_closed_form,
 )
