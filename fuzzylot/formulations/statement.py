@@ -65,6 +65,28 @@ class Items:
 
 
 @dataclass(frozen=True)
+class Requirement:
+    """One of the model's `Exceeds`, written out."""
+
+    larger: Expr
+    smaller: Expr
+    labels: tuple[str, str]
+    reason: str
+
+
+@dataclass(frozen=True)
+class Domain:
+    """A part of an expression that is made of parameters alone, and what its place there demands of it."""
+
+    value: Expr
+    need: Literal["non-zero", "positive", "non-negative", "finite"]
+    role: str
+    """Such as "a divisor"."""
+    where: str
+    """The key whose expression holds it."""
+
+
+@dataclass(frozen=True)
 class Statement:
     model: Model
     """The variant that the options select. A custom model is made from the problem's own keys."""
@@ -84,6 +106,10 @@ class Statement:
     rules: Mapping[str, Rule]
     items: Items | None = None
     warnings: tuple[str, ...] = ()
+    requirements: tuple[Requirement, ...] = ()
+    domains: tuple[Domain, ...] = ()
+    switches: frozenset[str] = frozenset()
+    """The parameters for which the model has another formula when they are exactly zero."""
 
     def vertex_count(self, decision: str) -> int:
         return VERTEX_COUNTS[self.quantity] if decision == QUANTITY else 1

@@ -1,0 +1,144 @@
+"""Problem files as text: TOML and JSON, in and out."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from fuzzylot import limits
+from fuzzylot.errors import InputError
+from fuzzylot.files.decoding import StrPath, read_text
+from fuzzylot.files.writing import replacing
+from fuzzylot.text import printable, shown, visible
+
+_INLINE_ITEMS = re.compile(r"""items["']?\s*(?:[=:]\s*\[|\]\])""", re.IGNORECASE)
+# The TOML parser needs time and memory that grow with the square of a dotted key's length.
+_DEEP_KEY = re.compile(
+    r"""(?:^|[{,])[ \t\[]*+(?:(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){10}""", re.M
+)
+_ENTRY = re.compile(r"""\s*+(?P<key>"[^"]*+"|'[^']*+'|[^\W][^=#"'.\[\]{},]*+)\s*+=\s*+(?P<rest>.*)""")
+_CURLY = str.maketrans("“”„‘’\u00a0\u202f\u2212", '"""\'\'  -')
+_NUMBER_LIST = re.compile(r"\[\n((?: +[-+.\de]+,?\n)+) *\]")
+
+
+def read_keys(path: StrPath) -> tuple[Any, list[str]]:
+    """What the file holds, and warnings about its encoding."""
+    text, warnings = read_text(path, limits.PROBLEM_BYTES)
+    try:
+        if len(text) > limits.PROBLEM_LENGTH and not _INLINE_ITEMS.search(text):
+            raise InputError(f"it is longer than the limit of {limits.PROBLEM_LENGTH:,} characters.")
+        is_json = Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{")
+        return _from_json(text) if is_json else _from_toml(text), warnings
+    except InputError as error:
+        fault = str(error)
+    except RecursionError:
+        fault = "its brackets are nested far too deeply. Check them."
+    except ValueError:
+        fault = "it holds a number with thousands of digits. Check the numbers."
+    raise InputError(printable(f"{path}: {fault}"))
+
+
+def _from_json(text: str) -> Any:
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        place = text[max(error.pos - error.colno + 1, error.pos - 30) : error.pos + 30].partition("\n")[0]
+        raise InputError(f"line {error.lineno}, at {shown(place.strip())}, is not valid JSON: {error.msg}.") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise InputError(f"the key {shown(key)} is given twice. Remove one.")
+        table[key] = value
+    return table
+
+
+def _from_toml(text: str) -> dict[str, Any]:
+    lines = text.split("\n")
+    for number, line in enumerate(lines, 1):
+        if len(line) > limits.PROBLEM_LENGTH:
+            raise InputError(f"line {number} is longer than the limit of {limits.PROBLEM_LENGTH:,} characters.")
+        if line.count(".") >= 10 and _DEEP_KEY.search(line):
+            raise InputError(f"line {number} has a key with ten dots or more. Put it in quotes.")
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            if len(lines) > limits.ENTRIES * 10 or len(text) > limits.PROBLEM_LENGTH:
+                raise
+            return tomllib.loads("\n".join(_mended(lines)))
+    except tomllib.TOMLDecodeError as error:
+        reason, _, place = str(error).partition(" (at ")
+        found = re.match(r"line (\d+)", place)
+        number = int(found[1]) if found else len(text.rstrip().split("\n"))
+        line = lines[number - 1].strip()
+        raise InputError(f"line {number}, {shown(line)}, is not valid TOML: {_advice(reason[:100], line)}") from None
+
+
+def _advice(reason: str, line: str) -> str:
+    if reason.startswith(("Cannot overwrite", "Cannot declare", "Duplicate")):
+        return "this key or table is given twice. Remove one, or merge them."
+    if "\\" in line:
+        return "a backslash starts an escape. Write / in a path, or put it in 'single quotes'."
+    if reason.startswith("Unclosed array"):
+        return "a list is still open here. Look for a missing ] or comma, here or above."
+    return f'{reason}. Write KEY = VALUE, with "text in quotes", lists as [1, 2, 3], and each bracket closed.'
+
+
+def _mended(lines: list[str]) -> list[str]:
+    """Supply the quotes that people leave out. Whatever is then text gets the same checks as any other text."""
+    mended, inside_text = [], False
+    for line in lines:
+        marks = line.count('"""') + line.count("'''")
+        mended.append(line if inside_text or marks else _mended_line(line))
+        inside_text ^= marks % 2 == 1
+    return mended
+
+
+def _mended_line(line: str) -> str:
+    if _is_toml(line):
+        return line
+    plain = visible(line).translate(_CURLY)
+    entry = _ENTRY.fullmatch(plain)
+    if entry is None:
+        return plain
+    key, rest = entry["key"].strip(), entry["rest"]
+    key = key if key[0] in "\"'" else json.dumps(key, ensure_ascii=False)
+    value = rest.partition("#")[0].strip()
+    closed = value.count("(") == value.count(")") and value.count("[") == value.count("]")
+    if _is_toml(f"{key} = {rest}") or not value or not closed or value[0] == "=" or re.search("[\"'{}]", value):
+        return f"{key} = {rest}"
+    return f"{key} = {json.dumps(value, ensure_ascii=False)}"
+
+
+def _is_toml(line: str) -> bool:
+    try:
+        tomllib.loads(line)
+    except tomllib.TOMLDecodeError:
+        return False
+    return True
+
+
+def write_keys(keys: Mapping[str, Any], path: StrPath) -> None:
+    import tomli_w
+
+    suffix, name = Path(path).suffix.lower(), printable(str(path))
+    if suffix == ".json":
+        text = _NUMBER_LIST.sub(_on_one_line, json.dumps(keys, ensure_ascii=False, indent=2)) + "\n"
+    elif suffix == ".toml":
+        text = _NUMBER_LIST.sub(_on_one_line, tomli_w.dumps(keys))
+    else:
+        raise InputError(f"{name}: a problem file ends in .toml or .json. Choose one of them.")
+    content = text.encode()
+    if len(content) > (limits.PROBLEM_BYTES if "items" in keys else limits.PROBLEM_LENGTH):
+        raise InputError(f"{name} would be too large to be read again. Keep the items in a table of their own.")
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
+
+
+def _on_one_line(numbers: re.Match[str]) -> str:
+    return f"[{' '.join(numbers[1].split()).rstrip(',')}]"
