@@ -11,6 +11,7 @@ LONGEST_SHOWN = 60
 _GAPS = re.compile(r"[\s_\-\u2010-\u2015\u2212]+")
 _INVISIBLE = re.compile(r"[\u00ad\u200b-\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_FORMULA = re.compile(r"(?![-+]\d+(\.\d+)?%?\Z)['\s]*[-+=@]")
 
 
 def visible(text: str) -> str:
@@ -33,6 +34,15 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
 def printable(text: str) -> str:
     """The text with control characters, line ends among them, spelled out so that they cannot act on a terminal."""
     return _CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def as_inert(text: str) -> str:
+    """Text for a CSV cell. An apostrophe goes before what a spreadsheet would run as a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def from_inert(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text, 1) else text
 
 
 def shown(value: object) -> str:

@@ -39,8 +39,12 @@ class Grid:
     blocks: Iterator[Block]
     header_row: int | None = None
     """None where the source has no rows and letters to name a cell by."""
-    points_may_group: bool = False
+    delimiter: str = ""
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def points_may_group(self) -> bool:
+        return self.delimiter in _SEMICOLON_LIKE and len(self.header) > 1
 
     def place(self, row: int, column: int) -> str:
         word = printable(self.header[column][:60]) if column < len(self.header) else ""
@@ -96,9 +100,7 @@ def _delimited(text: TextIO, name: str, vocabulary: Vocabulary) -> Grid:
         return vocabulary.best_header(rows)[0]
 
     delimiter = max(_DELIMITERS, key=score)
-    grid = _headed(_split(chain(top, lines), delimiter, name), name, vocabulary, delimiter)
-    grid.points_may_group = delimiter in _SEMICOLON_LIKE and len(grid.header) > 1
-    return grid
+    return _headed(_split(chain(top, lines), delimiter, name), name, vocabulary, delimiter)
 
 
 def _lines(text: TextIO, name: str) -> Iterator[str]:
@@ -176,7 +178,7 @@ def _headed(rows: Iterator[list[Any]], name: str, vocabulary: Vocabulary, delimi
         if kept:
             yield Block(numbers, list(zip(*kept, strict=True)), faults)
 
-    grid = Grid(name, header[:width], blocks(), at + 1)
+    grid = Grid(name, header[:width], blocks(), at + 1, delimiter)
     for number, row in enumerate(top[:at], 1):
         if sum(not is_blank(cell) for cell in row) > 1 or any(re.fullmatch(r"[\d.,]+", as_text(c)) for c in row):
             grid.warnings.append(f"{name}: row {number} stands above the header in row {at + 1} and was not read.")

@@ -15,7 +15,7 @@ from fuzzylot.files.headers import Vocabulary, as_text, is_blank
 from fuzzylot.files.sheets import Uncomputed
 from fuzzylot.files.values import AmbiguousError
 from fuzzylot.fuzzy.number import SPREAD_TO_FOUR
-from fuzzylot.text import shown
+from fuzzylot.text import from_inert, shown
 
 FAULTS_SHOWN = 20
 Result = TypeVar("Result")
@@ -127,7 +127,8 @@ class Rows:
         for row, cell in enumerate(block.columns[column]):
             if isinstance(cell, Uncomputed):
                 self._fault(block, row, column, f"the formula {shown(cell)} has no saved result. Type the text itself.")
-        return [as_text(cell) for cell in block.columns[column]]
+        texts = [as_text(cell) for cell in block.columns[column]]
+        return list(map(from_inert, texts)) if self.grid.delimiter else texts
 
     def _fault(self, block: Block, row: int, column: int, message: str) -> None:
         block.faults.setdefault(row, []).append(f"{self.grid.place(block.rows[row], column)}: {message}")

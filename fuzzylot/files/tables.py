@@ -80,5 +80,5 @@ class ScenarioTable:
 
 
 def open_scenarios(source: Any, known: Collection[str]) -> ScenarioTable:
-    """A CSV, TSV, XLSX or Parquet file, or a DataFrame. A bad cell spoils its row; doubt or a bad header refuses all."""
+    """A CSV, TSV, XLSX or Parquet file or a DataFrame. A bad cell spoils its row; doubt or a bad header, all."""
     return read_rows(source, "scenarios", Vocabulary(known, LABELS), limits.SCENARIOS, ScenarioTable)

@@ -34,10 +34,20 @@ def replacing(path: StrPath) -> Iterator[Path]:
 def check_destination(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
     """Refuse a path that cannot or must not be written."""
     file, name = Path(path), printable(str(path))
-    if file.is_dir():
-        raise InputError(f"{name} is a folder. Name a file in it.")
-    if not file.parent.is_dir():
-        raise InputError(f"{name}: there is no folder {printable(str(file.parent))}. Create it first.")
-    for source in inputs:
-        if file.exists() and Path(source).exists() and file.samefile(source):
-            raise InputError(f"{name} would overwrite the input {printable(str(source))}. Choose another name.")
+    try:
+        if "\0" in str(path):
+            raise InputError(f"{name} is no file name.")
+        if file.is_dir():
+            raise InputError(f"{name} is a folder. Name a file in it.")
+        if not file.parent.is_dir():
+            raise InputError(f"{name}: there is no folder {printable(str(file.parent))}. Create it first.")
+        exists = file.exists()
+        for source in inputs:
+            if exists and Path(source).exists() and file.samefile(source):
+                raise InputError(f"{name} would overwrite the input {printable(str(source))}. Choose another name.")
+        if exists and not file.is_file():
+            raise InputError(f"{name} is a device or a pipe. Name an ordinary file.")
+        if not os.access(Path(os.path.realpath(path)).parent, os.W_OK) or (exists and not os.access(file, os.W_OK)):
+            raise InputError(f"{name} cannot be written: it or its folder is read-only. Choose another place.")
+    except (OSError, UnicodeEncodeError) as error:
+        raise InputError(f"{name} cannot be written: {getattr(error, 'strerror', None) or error}.") from None
