@@ -9,14 +9,18 @@ from difflib import get_close_matches
 LONGEST_SHOWN = 60
 
 _GAPS = re.compile(r"[\s_\-\u2010-\u2015\u2212]+")
-_INVISIBLE = re.compile(r"[\u00ad\u200b-\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
+_INVISIBLE = re.compile(
+    r"[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]"
+    # A joiner belongs to the spelling only inside a word of a script such as Persian or Devanagari, or an emoji.
+    r"|(?<![\u0600-\u1fff\u2600-\U0010ffff])[\u200c\u200d]|[\u200c\u200d](?![\u0600-\u1fff\u2600-\U0010ffff])"
+)
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _FORMULA = re.compile(r"(?![-+]\d+(\.\d+)?%?\Z)['\s]*[-+=@]")
 
 
 def visible(text: str) -> str:
     """The text without the zero-width marks that come with pasting, and without space at its ends."""
-    return _INVISIBLE.sub("", text).strip()
+    return (text if text.isascii() else _INVISIBLE.sub("", text)).strip()
 
 
 def normal_key(text: str) -> str:

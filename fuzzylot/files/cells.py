@@ -1,72 +1,33 @@
-"""Any source of a table as a header and blocks of cells, each of which can be named in a message."""
+"""Opening any source of a table, and finding the header and the rows in delimited text and workbooks."""
 
 import csv
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
 from itertools import chain, islice
-from typing import Any, BinaryIO, TextIO
+from typing import Any, TextIO
 
 from fuzzylot import limits
 from fuzzylot.errors import InputError
 from fuzzylot.files.decoding import decoded, opened
+from fuzzylot.files.frames import frame_grid, parquet_grid, records_grid
+from fuzzylot.files.grid import BLOCK_CELLS, COLUMNS, Block, Grid, check_columns
 from fuzzylot.files.headers import Vocabulary, as_text, is_blank
 from fuzzylot.text import printable, shown
 
-COLUMNS = 5_000
 TITLE_ROWS = 50
 _LINE_LENGTH = 1_000_000
-_BLOCK_CELLS = 20_000
-_SEMICOLON_LIKE = (";", "\t")
+_SPARE_LINES = 1_100_000  # a spreadsheet may save all its empty rows
 _DELIMITERS = ("\t", ";", ",", "|")  # one column is read with the first, which keeps 1,5 and (1; 2) whole
 
 
-@dataclass
-class Block:
-    rows: Sequence[int]
-    """The numbers of the rows in the source."""
-    columns: Sequence[Any]
-    """For each word of the header, a sequence of cells or an array of numbers."""
-    faults: dict[int, list[str]] = field(default_factory=dict)
-
-
-@dataclass
-class Grid:
-    name: str
-    header: list[str]
-    blocks: Iterator[Block]
-    header_row: int | None = None
-    """None where the source has no rows and letters to name a cell by."""
-    delimiter: str = ""
-    warnings: list[str] = field(default_factory=list)
-
-    @property
-    def points_may_group(self) -> bool:
-        return self.delimiter in _SEMICOLON_LIKE and len(self.header) > 1
-
-    def place(self, row: int, column: int) -> str:
-        word = printable(self.header[column][:60]) if column < len(self.header) else ""
-        if self.header_row is None:
-            return f"{self.name}, row {row}, {word or f'column {column + 1}'}"
-        return f"{self.name}, cell {column_letters(column)}{row}" + (f" ({word})" if word else "")
-
-    def header_place(self, column: int) -> str:
-        if self.header_row is None:
-            return f"{self.name}, column {column + 1}"
-        return f"{self.name}, cell {column_letters(column)}{self.header_row}"
-
-
-def column_letters(column: int) -> str:
-    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
-
-
 @contextmanager
-def open_grid(source: Any, noun: str, vocabulary: Vocabulary) -> Iterator[Grid]:
-    """`noun` names a source that is no file."""
+def open_grid(source: Any, noun: str, vocabulary: Vocabulary, limit: int) -> Iterator[Grid]:
+    """`noun` names a source that is no file. Where rows can be counted quickly, more than `limit` are refused here."""
     if not isinstance(source, str | os.PathLike):
-        yield _frame(source, noun) if hasattr(source, "iloc") and hasattr(source, "columns") else _records(source, noun)
+        is_frame = hasattr(source, "iloc") and hasattr(source, "columns")
+        yield (frame_grid if is_frame else records_grid)(source, noun, limit)
         return
     name = printable(str(source))
     with opened(source, limits.TABLE_BYTES) as stream:
@@ -78,15 +39,26 @@ def open_grid(source: Any, noun: str, vocabulary: Vocabulary) -> Iterator[Grid]:
             with open_sheets(stream, name) as sheets:
                 yield _workbook(sheets, name, vocabulary)
         elif start == b"PAR1":
-            yield _parquet(stream, name)
+            yield parquet_grid(stream, name, limit)
         elif start == b"\xd0\xcf\x11\xe0":
             raise InputError(f"{name} is an old or password-protected workbook. Save it as plain XLSX or CSV.")
         else:
             text, warnings = decoded(stream, name)
             with text:
+                _check_lines(text, name, limit)
                 grid = _delimited(text, name, vocabulary)
                 grid.warnings += warnings
                 yield grid
+
+
+def _check_lines(text: TextIO, name: str, limit: int) -> None:
+    lines = filled = 0
+    while piece := (text.read(_LINE_LENGTH) + text.readline(_LINE_LENGTH)).encode():
+        lines += piece.count(b"\n")
+        filled += len(piece.translate(None, b',;|" \t').split())
+        if lines > limit + _SPARE_LINES or filled > limit + TITLE_ROWS:
+            raise InputError(f"{name} has more lines than the limit of {limit:,} rows. Split it.")
+    text.seek(0)
 
 
 def _delimited(text: TextIO, name: str, vocabulary: Vocabulary) -> Grid:
@@ -143,8 +115,7 @@ def _workbook(sheets: Mapping[str, Iterator[list[Any]]], name: str, vocabulary: 
 
 def _headed(rows: Iterator[list[Any]], name: str, vocabulary: Vocabulary, delimiter: str = "") -> Grid:
     top = list(islice(rows, TITLE_ROWS))
-    if any(len(row) > COLUMNS for row in top):
-        raise InputError(f"{name} has more than the limit of {COLUMNS:,} columns.")
+    check_columns(name, max(map(len, top), default=0))
     score, at = vocabulary.best_header(top)
     if not score[1]:
         raise InputError(f"{name} has no header in its first {TITLE_ROWS} rows. Begin with a row of column names.")
@@ -172,7 +143,7 @@ def _headed(rows: Iterator[list[Any]], name: str, vocabulary: Vocabulary, delimi
                 row = row[:width] + [""] * (width - len(row))
             numbers.append(number)
             kept.append(row)
-            if len(kept) * width >= _BLOCK_CELLS:
+            if len(kept) * width >= BLOCK_CELLS:
                 yield Block(numbers, list(zip(*kept, strict=True)), faults)
                 numbers, kept, faults = [], [], {}
         if kept:
@@ -197,65 +168,3 @@ def _rejoined(row: list[str], delimiter: str) -> list[str]:
         elif closes and opening is not None:
             cells[opening:], opening = [f"{delimiter} ".join(cells[opening:])], None
     return cells
-
-
-def _frame(frame: Any, noun: str) -> Grid:
-    if named := [level for level in frame.index.names if level is not None and level not in frame.columns]:
-        frame = frame.reset_index(named, allow_duplicates=True)
-
-    def cells(column: Any) -> Any:
-        if column.dtype.kind == "f":
-            return column.to_numpy(float, na_value=float("nan"))
-        return [None if missing else cell for cell, missing in zip(column.tolist(), column.isna(), strict=True)]
-
-    def blocks() -> Iterator[Block]:
-        for start in range(0, len(frame), _BLOCK_CELLS):
-            part = frame.iloc[start : start + _BLOCK_CELLS]
-            yield Block(range(start + 1, start + 1 + len(part)), [cells(column) for _, column in part.items()])
-
-    return Grid(noun, [as_text(word) for word in frame.columns], blocks())
-
-
-def _records(records: Any, noun: str) -> Grid:
-    if not isinstance(records, list | tuple) or not all(isinstance(record, Mapping) for record in records):
-        raise InputError(f"{noun} = {shown(records)}: give a file name, a DataFrame, or a list with a mapping a row.")
-    keys = list(dict.fromkeys(chain.from_iterable(records)))
-    if len(keys) > COLUMNS:
-        raise InputError(f"{noun} has more than the limit of {COLUMNS:,} columns.")
-    parts = ((start, records[start : start + 1000]) for start in range(0, len(records), 1000))
-    blocks = (
-        Block(range(start + 1, start + 1 + len(part)), [[record.get(key) for record in part] for key in keys])
-        for start, part in parts
-    )
-    return Grid(noun, [as_text(key) for key in keys], blocks)
-
-
-def _parquet(stream: BinaryIO, name: str) -> Grid:
-    import pyarrow as pa
-    from pyarrow.parquet import ParquetFile
-
-    @contextmanager
-    def refusing_damage() -> Iterator[None]:
-        try:
-            yield
-        except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
-            raise InputError(f"{name} is a damaged Parquet file: {shown(str(error))}. Write it again.") from None
-
-    with refusing_damage():
-        file = ParquetFile(stream)
-        words = file.schema_arrow.names
-        unpacked = sum(file.metadata.row_group(g).total_byte_size for g in range(file.num_row_groups))
-    if unpacked > 10 * limits.TABLE_BYTES or file.metadata.num_rows > limits.SCENARIOS:
-        raise InputError(
-            f"{name} unpacks to more than the limit of {limits.SCENARIOS:,} rows or {10 * limits.TABLE_BYTES:,} bytes."
-        )
-    kept = [column for column, word in enumerate(words) if not word.startswith("__index_level_")]
-
-    def blocks() -> Iterator[Block]:
-        start = 1
-        with refusing_damage():
-            for batch in file.iter_batches(max(1, _BLOCK_CELLS // max(1, len(kept))), use_threads=False):
-                yield Block(range(start, start + len(batch)), [batch.column(c).to_pylist() for c in kept])
-                start += len(batch)
-
-    return Grid(name, [as_text(words[column]) for column in kept], blocks())

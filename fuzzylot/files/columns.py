@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 
 from fuzzylot.algebra.functions import Array
 from fuzzylot.errors import InputError
+from fuzzylot.files.grid import Grid
 from fuzzylot.files.headers import is_blank
 from fuzzylot.files.sheets import Uncomputed
 from fuzzylot.files.values import AmbiguousError, Convention, read_numbers
@@ -22,6 +24,8 @@ _DIGITS = b"0123456789.eE+-"
 _PLAIN_LIST = re.compile(rb"\((, ){1,3}\)|\[(, ){1,3}\]")
 _GROUPED = re.compile(r"(?<![\d.])[1-9]\d{0,2}\.\d{3}(?!\d)")
 _DECIMAL_POINT = re.compile(r"\.(?!\d{3}(?!\d))|\.(?<=\d{4}\.)|\.(?<=[^\d]0\.)")
+_COMMA_WITHOUT_DECIMALS = re.compile(r",(?!\d)")
+_CENTS = re.compile(r"\d+,\d\d")
 _FEW = 8
 
 
@@ -38,13 +42,14 @@ class Column:
     `marks` holds the decimal marks that the table is known to use, each with a cell that shows it.
     """
 
-    def __init__(self, cells: Any, marks: dict[str, str], default: Convention) -> None:
+    def __init__(self, cells: Any, marks: dict[str, str], grid: Grid) -> None:
         self.vertices = np.full((4, len(cells)), np.nan)
         self.counts = np.zeros(len(cells), int)
         self.faults: dict[int, InputError] = {}
         self.grouped: dict[int, str] = {}
         """Cells such as 1,200 that only the rest of the table made clear."""
-        self._cells, self._marks = cells, marks
+        self._marks, self._has_semicolons = marks, grid.delimiter == ";"
+        default: Convention = "either" if grid.points_may_group else None
         self._decimal: Convention = "either" if len(marks) > 1 else "," if "," in marks else "." if marks else default
         kinds = {float} if isinstance(cells, np.ndarray) else set(map(type, cells))
         read = self._read_text if kinds == {str} else self._read_floats if kinds <= {int, float} else self._read_mixed
@@ -74,7 +79,7 @@ class Column:
     def _read_text(self, rows: Any, cells: Sequence[str]) -> None:
         """Cells that differ only in their digits are converted together, a hundred times as fast."""
         text = "\n".join(cells)
-        if self._decimal == "," and "." not in text and ", " not in text:
+        if self._decimal == "," and "." not in text and not _COMMA_WITHOUT_DECIMALS.search(text):
             plain = text.replace(",", ".").replace(";", ",")
         else:
             plain = text
@@ -127,16 +132,19 @@ class Column:
             return self._typed(cell, row)
         if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
             raise InputError(f"{cell} is a date or time. Format the cell as a number and type it again.")
-        if isinstance(cell, bool) or not isinstance(cell, Real | Decimal):
+        if isinstance(cell, bool | np.timedelta64) or not isinstance(cell, Real | Decimal):
             raise InputError(f"{shown(cell)} is not a number.")
-        if (isinstance(cell, Decimal) and not cell.is_finite()) or not -(2**1023) < cell < 2**1023:  # type: ignore[operator]
-            raise InputError(f"{shown(cell)} is not a finite number.")
-        return [float(cell)]
+        with suppress(OverflowError, ValueError):
+            if math.isfinite(cell):
+                return [float(cell)]
+        raise InputError(f"{shown(cell)} is not a finite number.")
 
     def _typed(self, cell: str, row: int) -> Sequence[float]:
         try:
             reading = read_numbers(cell, "either")
         except AmbiguousError:
+            if self._has_semicolons and not self._marks and _CENTS.fullmatch(cell.strip()):
+                raise MarkSeen(",", cell) from None  # semicolons are there to leave the comma to decimals
             reading = read_numbers(cell, self._decimal)
             if self._decimal in (".", ",") and ("," if self._decimal == "." else ".") in cell:
                 self.grouped[row] = (

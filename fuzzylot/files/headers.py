@@ -18,10 +18,10 @@ def is_blank(cell: Any) -> bool:
 def as_text(cell: Any) -> str:
     """A name or label. A spreadsheet keeps the name 101 as a number."""
     if isinstance(cell, str):
-        return visible(cell)
+        return visible(cell).replace("\u00a0", " ")
     if isinstance(cell, float):
         return "" if cell != cell else str(cell).removesuffix(".0")
-    return "" if cell is None else shown(cell) if isinstance(cell, list | dict) else str(cell)
+    return "" if cell is None else shown(cell) if type(cell) in (list, dict, int) else str(cell)
 
 
 class Vocabulary:

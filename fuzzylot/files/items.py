@@ -7,11 +7,9 @@ import numpy as np
 
 from fuzzylot import limits
 from fuzzylot.files.headers import Vocabulary
-from fuzzylot.files.rows import Rows, read_rows
+from fuzzylot.files.rows import Rows, names_a_total, read_rows
 from fuzzylot.formulations.statement import Items
-from fuzzylot.text import normal_key, shown
-
-_TOTALS = {"total", "totals", "grand_total", "sum"}
+from fuzzylot.text import shown
 
 
 def read_items(source: Any, known: Collection[str]) -> tuple[Items, list[str]]:
@@ -31,7 +29,7 @@ def _items(rows: Rows) -> tuple[Items, list[str]]:
             if "name" in rows.labels and (fault := _name_fault(chunk.labels["name"][at], number, row_of)):
                 rows.refusals.add([f"{rows.grid.place(number, rows.labels['name'])}: {fault}"])
             rows.refusals.add(chunk.faults.get(at, ()))
-    if len(row_of) > 1 and normal_key(last := next(reversed(row_of))).rstrip(":") in _TOTALS:
+    if len(row_of) > 1 and names_a_total(last := next(reversed(row_of))):
         place = rows.grid.place(row_of[last], rows.labels["name"])
         rows.refusals.add([f"{place}: {shown(last)} looks like a row of totals. Remove it, or rename the item."])
     rows.refusals.raise_any()

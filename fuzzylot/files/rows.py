@@ -9,13 +9,14 @@ import numpy as np
 
 from fuzzylot.algebra.functions import Array
 from fuzzylot.errors import InputError
-from fuzzylot.files.cells import Block, Grid, open_grid
+from fuzzylot.files.cells import open_grid
 from fuzzylot.files.columns import Column, MarkSeen
+from fuzzylot.files.grid import Block, Grid, check_rows
 from fuzzylot.files.headers import Vocabulary, as_text, is_blank
 from fuzzylot.files.sheets import Uncomputed
 from fuzzylot.files.values import AmbiguousError
 from fuzzylot.fuzzy.number import SPREAD_TO_FOUR
-from fuzzylot.text import from_inert, shown
+from fuzzylot.text import from_inert, normal_key, shown
 
 FAULTS_SHOWN = 20
 Result = TypeVar("Result")
@@ -71,8 +72,7 @@ class Rows:
         """Each chunk with the numbers that its rows have in the source."""
         for block in self.grid.blocks:
             self.count += len(block.rows)
-            if self.count > self._limit:
-                raise InputError(f"{self.grid.name} has more than the limit of {self._limit:,} rows.")
+            check_rows(self.grid.name, self.count, self._limit)
             self._check_unnamed(block)
             vertices = {name: self._vertices(block, name) for name in self.columns}
             labels = {name: self._texts(block, column) for name, column in self.labels.items()}
@@ -81,14 +81,26 @@ class Rows:
             yield block.rows, Chunk(vertices, labels, dict(sorted(block.faults.items())))
         if not self.count:
             self.refusals.add([f"{self.grid.name} has no rows of values. Give one at least."])
+        if len(self._marks) > 1:
+            self.warnings.append(
+                f"{self.grid.name} has both decimal marks, as in {shown(self._marks['.'])} and "
+                f"{shown(self._marks[','])}. If that comma parts two numbers, write them as in (10, 12)."
+            )
 
     def _check_unnamed(self, block: Block) -> None:
         for column in list(self._unnamed):
+            if column == 0 and self._counts_rows(block):
+                continue
             filled = ((row, cell) for row, cell in enumerate(block.columns[column]) if not is_blank(cell))
             for row, cell in islice(filled, 1):
                 place = self.grid.place(block.rows[row], column)
                 self.refusals.add([f"{place}: {shown(cell)} has no header. Name its column, or remove it."])
                 self._unnamed.remove(column)
+
+    def _counts_rows(self, block: Block) -> bool:
+        """Whether the first column holds the row numbers that pandas, from 0, and R, from 1, save with a table."""
+        cells, done = list(map(as_text, block.columns[0])), self.count - len(block.rows)
+        return any(cells == list(map(str, range(done + first, self.count + first))) for first in (0, 1))
 
     def _vertices(self, block: Block, name: str) -> Array:
         columns = self.columns[name]
@@ -111,7 +123,7 @@ class Rows:
         return vertices
 
     def _column(self, block: Block, column: int) -> Column:
-        read = Column(block.columns[column], self._marks, "either" if self.grid.points_may_group else None)
+        read = Column(block.columns[column], self._marks, self.grid)
         for row, fault in sorted(read.faults.items()):
             if isinstance(fault, AmbiguousError):
                 self.refusals.add([f"{self.grid.place(block.rows[row], column)}: {fault}"])
@@ -134,12 +146,16 @@ class Rows:
         block.faults.setdefault(row, []).append(f"{self.grid.place(block.rows[row], column)}: {message}")
 
 
+def names_a_total(label: str) -> bool:
+    return normal_key(label).rstrip(":") in ("total", "totals", "grand_total", "sum")
+
+
 def read_rows(source: Any, noun: str, vocabulary: Vocabulary, limit: int, take: Callable[[Rows], Result]) -> Result:
     """What `take` makes of the rows. It starts again when a cell shows a decimal mark, so twice at most."""
     marks: dict[str, str] = {}
     while True:
         try:
-            with open_grid(source, noun, vocabulary) as grid:
+            with open_grid(source, noun, vocabulary, limit) as grid:
                 return take(Rows(grid, vocabulary, marks, limit))
         except MarkSeen as seen:
             marks[seen.mark] = seen.cell

@@ -11,7 +11,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from fuzzylot.files.cells import column_letters
+from fuzzylot.files.grid import column_letters
 from fuzzylot.text import as_inert
 
 Part = list[Any]

@@ -13,7 +13,8 @@ import numpy as np
 
 from fuzzylot import limits
 from fuzzylot.files.headers import Vocabulary
-from fuzzylot.files.rows import Chunk, Rows, read_rows
+from fuzzylot.files.rows import Chunk, Rows, names_a_total, read_rows
+from fuzzylot.text import shown
 
 LABELS = ("name", "scenario", "label", "id", "note")
 _IN_MEMORY = 8_000_000
@@ -29,7 +30,7 @@ class ScenarioTable:
         weakref.finalize(self, self._spool.close)
         self._offsets: list[int] = []
         content = hashlib.sha256(json.dumps([self.columns, self.labels]).encode())
-        for _, chunk in rows:
+        for numbers, chunk in rows:  # noqa: B007 - the last are used below
             self._offsets.append(self._spool.tell())
             pickle.dump(chunk, self._spool, pickle.HIGHEST_PROTOCOL)
             for vertices in chunk.vertices.values():
@@ -39,6 +40,12 @@ class ScenarioTable:
         if not self.columns and not rows.refusals.count:
             rows.refusals.add([f"{rows.grid.name} varies nothing. Add a column named after a parameter."])
         rows.refusals.raise_any()
+        for name, texts in chunk.labels.items():
+            if rows.count > 1 and names_a_total(texts[-1]):
+                place = rows.grid.place(numbers[-1], rows.labels[name])
+                rows.warnings.append(
+                    f"{place}: {shown(texts[-1])} looks like a row of totals, but is read as a scenario."
+                )
         self.shapes = rows.shapes
         """For each column, the most numbers in any of its cells."""
         self.count = rows.count

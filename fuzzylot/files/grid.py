@@ -1,0 +1,60 @@
+"""A table as a header and blocks of cells, each of which can be named in a message."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from fuzzylot.errors import InputError
+from fuzzylot.text import printable
+
+COLUMNS = 5_000
+BLOCK_CELLS = 20_000
+
+
+@dataclass
+class Block:
+    rows: Sequence[int]
+    """The numbers of the rows in the source."""
+    columns: Sequence[Any]
+    """For each word of the header, a sequence of cells or an array of numbers."""
+    faults: dict[int, list[str]] = field(default_factory=dict)
+
+
+@dataclass
+class Grid:
+    name: str
+    header: list[str]
+    blocks: Iterator[Block]
+    header_row: int | None = None
+    """None where the source has no rows and letters to name a cell by."""
+    delimiter: str = ""
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def points_may_group(self) -> bool:
+        return self.delimiter in (";", "\t") and len(self.header) > 1
+
+    def place(self, row: int, column: int) -> str:
+        word = printable(self.header[column][:60]) if column < len(self.header) else ""
+        if self.header_row is None:
+            return f"{self.name}, row {row}, {word or f'column {column + 1}'}"
+        return f"{self.name}, cell {column_letters(column)}{row}" + (f" ({word})" if word else "")
+
+    def header_place(self, column: int) -> str:
+        if self.header_row is None:
+            return f"{self.name}, column {column + 1}"
+        return f"{self.name}, cell {column_letters(column)}{self.header_row}"
+
+
+def column_letters(column: int) -> str:
+    return (column_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def check_rows(name: str, rows: int, limit: int) -> None:
+    if rows > limit:
+        raise InputError(f"{name} has more than the limit of {limit:,} rows. Split it.")
+
+
+def check_columns(name: str, columns: int) -> None:
+    if columns > COLUMNS:
+        raise InputError(f"{name} has more than the limit of {COLUMNS:,} columns.")
