@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from numbers import Real
 from typing import Any
 
@@ -13,6 +13,7 @@ from fuzzylot.algebra import intervals
 from fuzzylot.algebra.intervals import Interval
 from fuzzylot.errors import InputError
 from fuzzylot.fuzzy.defuzzifiers import DEFUZZIFIERS
+from fuzzylot.text import shown
 
 SPREAD_TO_FOUR = {1: (0, 0, 0, 0), 2: (0, 0, 1, 1), 3: (0, 1, 1, 2), 4: (0, 1, 2, 3)}
 """For one to four given numbers, which of them each vertex of the trapezoid takes."""
@@ -32,15 +33,15 @@ class FuzzyNumber:
     __array_ufunc__ = None  # a NumPy scalar on the left defers to our operators
 
     def __init__(self, *values: float | Iterable[float]) -> None:
-        given: list[Any] = list(values)
-        if len(given) == 1 and isinstance(given[0], Iterable) and not isinstance(given[0], str):
+        given: list[Any] = [v.tolist() if isinstance(v, np.ndarray) else v for v in values]
+        if len(given) == 1 and isinstance(given[0], Iterable) and not isinstance(given[0], str | bytes | Mapping):
             given = list(given[0])
         if len(given) not in SPREAD_TO_FOUR:
             raise InputError(f"a fuzzy number has 1 to 4 values, not {len(given)}")
-        if not all(isinstance(v, Real) and not isinstance(v, bool) and math.isfinite(v) for v in given):
-            raise InputError(f"a fuzzy number is made of finite numbers, not {given}")
+        if not all(map(_is_finite, given)):
+            raise InputError(f"a fuzzy number is made of finite numbers, not {shown(given)}")
         if given != sorted(given):
-            raise InputError(f"the values {_listed(given)} must ascend, as in {_listed(sorted(given))}")
+            raise InputError(f"the values {_listed(given, 15)} must ascend, as in {_listed(sorted(given), 15)}")
         a1, a2, a3, a4 = (float(given[i]) + 0.0 for i in SPREAD_TO_FOUR[len(given)])
         self._vertices = (a1, a2, a3, a4)
 
@@ -91,6 +92,8 @@ class FuzzyNumber:
             raise InputError(f"{method!r} is no defuzzifier: use {', '.join(DEFUZZIFIERS)}")
         if self.is_crisp:
             return self[0]
+        if math.isinf(self[3] - self[0]):
+            return 2 * (self / 2).defuzzify(method)
         # A shift and a power of two change no digit, and keep the centroid's squares in range.
         unit = 2.0 ** (math.frexp(self[3] - self[0])[1] - 1)
         return self[0] + unit * float(DEFUZZIFIERS[method].of_trapezoid([(v - self[0]) / unit for v in self]))
@@ -143,6 +146,8 @@ class FuzzyNumber:
         return FuzzyNumber(other) / self
 
     def __pow__(self, exponent: float) -> FuzzyNumber:
+        if not _is_finite(exponent):
+            raise InputError(f"an exponent is a finite crisp number, not {shown(exponent)}")
         if exponent < 0:
             self._require_no_zero()
         if self[0] < 0 and exponent != round(exponent):
@@ -176,10 +181,17 @@ class FuzzyNumber:
         return f"{self[0]:.7g}" if self.is_crisp else _listed(self.to_list())
 
 
+def _is_finite(value: Any) -> bool:
+    try:
+        return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    except OverflowError:
+        return False
+
+
 def _quotient(x: Interval, y: Interval) -> Interval:
     ends = np.array([top / bottom for top in x for bottom in y])
     return ends.min(axis=0), ends.max(axis=0)
 
 
-def _listed(values: Iterable[float]) -> str:
-    return "(" + ", ".join(f"{float(value):.7g}" for value in values) + ")"
+def _listed(values: Iterable[float], digits: int = 7) -> str:
+    return "(" + ", ".join(f"{float(value):.{digits}g}" for value in values) + ")"
