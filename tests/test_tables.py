@@ -261,6 +261,8 @@ def test_limits(saved, monkeypatch):
     monkeypatch.setattr(limits, "ITEMS", 1)
     for form in ("utf-8", "workbook", "Parquet"):
         assert "limit of 1 rows" in refusal(saved(FORMS[form]))
+    monkeypatch.setattr(openpyxl, "load_workbook", None)  # a long sheet is refused without being parsed
+    assert "limit of 1 rows" in refusal(saved(workbook(Items=ROWS * 40)))
     assert "limit of 1 rows" in refusal(pd.DataFrame(ROWS))
     monkeypatch.setattr(limits, "TABLE_BYTES", 10)
     assert "larger than the limit of 10 bytes" in refusal(saved(CLEAN))

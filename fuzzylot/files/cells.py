@@ -12,11 +12,10 @@ from fuzzylot import limits
 from fuzzylot.errors import InputError
 from fuzzylot.files.decoding import decoded, opened
 from fuzzylot.files.frames import frame_grid, parquet_grid, records_grid
-from fuzzylot.files.grid import BLOCK_CELLS, COLUMNS, Block, Grid, check_columns
+from fuzzylot.files.grid import BLOCK_CELLS, COLUMNS, TITLE_ROWS, Block, Grid, check_columns
 from fuzzylot.files.headers import Vocabulary, as_text, is_blank
 from fuzzylot.text import printable, shown
 
-TITLE_ROWS = 50
 _LINE_LENGTH = 1_000_000
 _SPARE_LINES = 1_100_000  # a spreadsheet may save all its empty rows
 _DELIMITERS = ("\t", ";", ",", "|")  # one column is read with the first, which keeps 1,5 and (1; 2) whole
@@ -36,7 +35,7 @@ def open_grid(source: Any, noun: str, vocabulary: Vocabulary, limit: int) -> Ite
         if start == b"PK\x03\x04":
             from fuzzylot.files.sheets import open_sheets
 
-            with open_sheets(stream, name) as sheets:
+            with open_sheets(stream, name, limit) as sheets:
                 yield _workbook(sheets, name, vocabulary)
         elif start == b"PAR1":
             yield parquet_grid(stream, name, limit)
@@ -126,7 +125,8 @@ def _headed(rows: Iterator[list[Any]], name: str, vocabulary: Vocabulary, delimi
 
     def blocks() -> Iterator[Block]:
         numbered = enumerate(chain(top[at + 1 :], rows), at + 2)
-        numbers, kept, faults = [], [], {}
+        kept: list[list[Any]] = []
+        numbers, faults = [], {}
         for number, row in numbered:
             if not ("".join(row).strip() if delimiter else row):
                 continue

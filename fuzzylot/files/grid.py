@@ -8,6 +8,7 @@ from fuzzylot.errors import InputError
 from fuzzylot.text import printable
 
 COLUMNS = 5_000
+TITLE_ROWS = 50
 BLOCK_CELLS = 20_000
 
 

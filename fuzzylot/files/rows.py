@@ -115,11 +115,12 @@ class Rows:
                 for row in np.flatnonzero(part.counts > 1).tolist():
                     cell = shown(block.columns[column][row])
                     self._fault(block, row, column, f"{cell} stands for one vertex of {name}. Give one number.")
-        for row in np.flatnonzero((vertices[1:] < vertices[:-1]).any(axis=0) & ~np.isnan(vertices).any(axis=0)):
+        descends = (vertices[1:] < vertices[:-1]).any(axis=0) & ~np.isnan(vertices).any(axis=0)
+        for row in np.flatnonzero(descends).tolist():
             spread = SPREAD_TO_FOUR[counts[row]]
             given = [vertices[spread.index(at), row] for at in range(counts[row])]
             listed, mended = (", ".join(f"{value:.15g}" for value in values) for values in (given, sorted(given)))
-            self._fault(block, int(row), columns[0], f"the values ({listed}) must ascend, as in ({mended}).")
+            self._fault(block, row, columns[0], f"the values ({listed}) must ascend, as in ({mended}).")
         return vertices
 
     def _column(self, block: Block, column: int) -> Column:

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 
 from fuzzylot import limits
 from fuzzylot.errors import InputError
+from fuzzylot.files.grid import TITLE_ROWS, check_rows
 from fuzzylot.files.headers import is_blank
 from fuzzylot.text import shown
 
@@ -24,7 +25,7 @@ class Uncomputed(str):
 
 
 @contextmanager
-def open_sheets(stream: BinaryIO, name: str) -> Iterator[dict[str, Iterator[list[Any]]]]:
+def open_sheets(stream: BinaryIO, name: str, limit: int) -> Iterator[dict[str, Iterator[list[Any]]]]:
     """The rows of each visible sheet from its first on, without the empty cells at their ends."""
     from openpyxl import load_workbook
 
@@ -33,6 +34,7 @@ def open_sheets(stream: BinaryIO, name: str) -> Iterator[dict[str, Iterator[list
         with _refusing_damage(name):
             archive = zipfile.ZipFile(stream)
             _check_size(archive, name)
+            check_rows(name, _filled_rows(archive) - TITLE_ROWS, limit)
             book = load_workbook(stream, read_only=True, keep_links=False)
             # Programs that cannot compute save 0 for each formula, and ask the next reader to do it.
             never_computed = bool(re.search(rb"fullCalcOnLoad=.(1|true)", archive.read("xl/workbook.xml")))
@@ -50,6 +52,15 @@ def _check_size(archive: zipfile.ZipFile, name: str) -> None:
     limit = min(limits.TABLE_BYTES, max(_PACKING * packed, 2_000_000))
     if unpacked > limit:
         raise InputError(f"{name} unpacks to {unpacked:,} bytes, past its limit of {limit:,}. Save the table as CSV.")
+
+
+def _filled_rows(archive: zipfile.ZipFile) -> int:
+    """A quick count that errs low, since reading the rows is slow. It is 0 unless there is just one sheet."""
+    sheets = [part for part in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part)]
+    if len(sheets) != 1:
+        return 0
+    with archive.open(sheets[0]) as sheet:
+        return sum(piece.count(b"</v></c></row>") for piece in iter(lambda: sheet.read(1 << 20), b""))
 
 
 def _rows(sheet: Any, results: Callable[[], Any], never_computed: bool, name: str) -> Iterator[list[Any]]:

@@ -131,6 +131,7 @@ def _arrow(column: Any) -> Any:
     """Made from buffers, because `pyarrow.array` imports pandas."""
     import pyarrow as pa
 
+    buffers: list[Any]
     if isinstance(column, list):
         words = [text.encode(errors="backslashreplace") for text in column]
         kind, buffers = pa.string(), [None, np.cumsum([0, *map(len, words)], dtype=np.int32), b"".join(words)]

@@ -75,7 +75,8 @@ class ScenarioTable:
             yield self._joined(parts)
 
     def _joined(self, parts: list[tuple[Chunk, int, int]]) -> Chunk:
-        faults, done = {}, 0
+        faults: dict[int, list[str]] = {}
+        done = 0
         for chunk, start, stop in parts:
             faults |= {done + row - start: chunk.faults[row] for row in range(start, stop) if row in chunk.faults}
             done += stop - start

@@ -110,7 +110,7 @@ class FuzzyNumber:
     def _combine(self, operation: Callable[[Interval, Interval], Interval], other: Any) -> FuzzyNumber:
         if not isinstance(other, FuzzyNumber | Real):
             return NotImplemented
-        right = np.array(FuzzyNumber(other).vertices)  # type: ignore[arg-type]
+        right: Any = np.array(FuzzyNumber(other).vertices)  # type: ignore[arg-type]
         left = np.array(self._vertices)
         with np.errstate(all="ignore"):
             low, high = operation((left[:2], left[:1:-1]), (right[:2], right[:1:-1]))
