@@ -13,12 +13,23 @@ from fuzzylot.files.decoding import StrPath, read_text
 from fuzzylot.files.writing import replacing
 from fuzzylot.text import printable, shown, visible
 
-_INLINE_ITEMS = re.compile(r"""items["']?\s*(?:[=:]\s*\[|\]\])""", re.IGNORECASE)
+_JSON_ITEMS = re.compile(r'"items"\s*+:\s*+\[', re.I)
+_HEADER = r"""[ \t]*+\[[ \t]*+[a-z"']"""
+# A list of items runs to the next key or header, and [[items]] tables to the next other header.
+_TOML_ITEMS = re.compile(
+    rf"""^[ \t]*+(?:["']?items["']?[ \t]*+=[ \t]*+\[.*+(?:\n(?!{_HEADER}|[ \t]*+[a-z"'][^\n=]*+=).*+)*+"""
+    rf"""|\[\[[ \t]*+["']?items["']?[ \t]*+\]\].*+(?:\n(?!{_HEADER}).*+)*+)""",
+    re.I | re.M,
+)
+_ITEM_NAME = re.compile(r"""\bname["']?[ \t]*+=""", re.I)
+# Valid TOML, but more likely meant as 1200 and 1500, or as 1.2 and 1.5, than as four numbers.
+_PAIRED_COMMAS = re.compile(r"""[^#"']*?(\[ *+\d++,\d++(?:, ++\d++,\d++)++ *+\])""")
 # The TOML parser needs time and memory that grow with the square of a dotted key's length.
 _DEEP_KEY = re.compile(
     r"""(?:^|[{,])[ \t\[]*+(?:(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){10}""", re.M
 )
-_ENTRY = re.compile(r"""\s*+(?P<key>"[^"]*+"|'[^']*+'|[^\W][^=#"'.\[\]{},]*+)\s*+=\s*+(?P<rest>.*)""")
+_ENTRY = re.compile(r"""\s*+(?P<key>"[^"]*+"|'[^']*+'|[^\W][^=#"'.\[\]{},]*+(?<![<>!]))\s*+=\s*+(?P<rest>.*)""")
+_MENDED_LINES, _MENDED_LENGTH = 5_000, 200_000  # mending is slow, and nobody types a longer file
 _CURLY = str.maketrans("“”„‘’\u00a0\u202f\u2212", '"""\'\'  -')
 _NUMBER_LIST = re.compile(r"\[\n((?: +[-+.\de]+,?\n)+) *\]")
 
@@ -27,9 +38,9 @@ def read_keys(path: StrPath) -> tuple[Any, list[str]]:
     """What the file holds, and warnings about its encoding."""
     text, warnings = read_text(path, limits.PROBLEM_BYTES)
     try:
-        if len(text) > limits.PROBLEM_LENGTH and not _INLINE_ITEMS.search(text):
-            raise InputError(f"it is longer than the limit of {limits.PROBLEM_LENGTH:,} characters.")
         is_json = Path(path).suffix.lower() == ".json" or text.lstrip().startswith("{")
+        if len(text) > limits.PROBLEM_LENGTH and not (is_json and _JSON_ITEMS.search(text)):
+            _check_size(text)
         return _from_json(text) if is_json else _from_toml(text), warnings
     except InputError as error:
         fault = str(error)
@@ -40,12 +51,24 @@ def read_keys(path: StrPath) -> tuple[Any, list[str]]:
     raise InputError(printable(f"{path}: {fault}"))
 
 
+def _check_size(text: str) -> None:
+    """Before the TOML parser is called, which takes a second for each few megabytes."""
+    items = "".join(_TOML_ITEMS.findall(text))
+    if len(text) - len(items) > limits.PROBLEM_LENGTH:
+        raise InputError(f"apart from any items, it is longer than the limit of {limits.PROBLEM_LENGTH:,} characters.")
+    if len(_ITEM_NAME.findall(items)) > limits.ITEMS:
+        raise InputError(f"items has more than the limit of {limits.ITEMS:,} rows.")
+
+
 def _from_json(text: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         place = text[max(error.pos - error.colno + 1, error.pos - 30) : error.pos + 30].partition("\n")[0]
-        raise InputError(f"line {error.lineno}, at {shown(place.strip())}, is not valid JSON: {error.msg}.") from None
+        raise InputError(
+            f"line {error.lineno}, at {shown(place.strip())}, is not valid JSON: {error.msg}. "
+            'Write {"KEY": VALUE, ...}, with no comments and no comma before a closing bracket.'
+        ) from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -64,11 +87,16 @@ def _from_toml(text: str) -> dict[str, Any]:
             raise InputError(f"line {number} is longer than the limit of {limits.PROBLEM_LENGTH:,} characters.")
         if line.count(".") >= 10 and _DEEP_KEY.search(line):
             raise InputError(f"line {number} has a key with ten dots or more. Put it in quotes.")
+        if "[" in line and (paired := _PAIRED_COMMAS.match(line)):
+            raise InputError(
+                f"line {number}: in {shown(paired[1])} a comma may part two numbers or stand inside one. "
+                "Write 1200 or 1.2 for one number, and a space after each comma of a list."
+            )
     try:
         try:
             return tomllib.loads(text)
         except tomllib.TOMLDecodeError:
-            if len(lines) > limits.ENTRIES * 10 or len(text) > limits.PROBLEM_LENGTH:
+            if len(lines) > _MENDED_LINES or len(text) > _MENDED_LENGTH:
                 raise
             return tomllib.loads("\n".join(_mended(lines)))
     except tomllib.TOMLDecodeError as error:
@@ -82,6 +110,10 @@ def _from_toml(text: str) -> dict[str, Any]:
 def _advice(reason: str, line: str) -> str:
     if reason.startswith(("Cannot overwrite", "Cannot declare", "Duplicate")):
         return "this key or table is given twice. Remove one, or merge them."
+    if re.match(r"""[^="']*([<>]=|[≤≥])""", line):
+        return 'a rule needs a name. Under [constraints], write it as in cap = "Q <= 250".'
+    if re.search(r"= *(True|TRUE|False|FALSE)\b", line):
+        return "write true and false in small letters."
     if "\\" in line:
         return "a backslash starts an escape. Write / in a path, or put it in 'single quotes'."
     if reason.startswith("Unclosed array"):
@@ -100,7 +132,7 @@ def _mended(lines: list[str]) -> list[str]:
 
 
 def _mended_line(line: str) -> str:
-    if _is_toml(line):
+    if _is_toml(line) or _is_toml(f"rows = [{line}\n]"):
         return line
     plain = visible(line).translate(_CURLY)
     entry = _ENTRY.fullmatch(plain)

@@ -15,10 +15,11 @@ from fuzzylot.files.rules import read_rule
 from fuzzylot.formulations.formula import NAME_ADVICE, goal_of, model_faults
 from fuzzylot.formulations.model import Model, Parameter
 from fuzzylot.formulations.models import MODELS
+from fuzzylot.formulations.scope import close_name
 from fuzzylot.formulations.statement import ARITHMETICS, QUANTITY, VERTEX_COUNTS, Rule
 from fuzzylot.formulations.tokens import is_name, plain_name
 from fuzzylot.fuzzy.defuzzifiers import DEFUZZIFIERS
-from fuzzylot.text import did_you_mean, shown, visible
+from fuzzylot.text import shown, visible
 
 FORMAT = 1
 CUSTOM = "custom"
@@ -174,7 +175,7 @@ def _named(entries: Entries, draft: Draft, where: str, top: Mapping[str, Any], o
         if _misplaced(entries, name, table[name], where):
             del table[name]
         elif not is_name(name):
-            guess = did_you_mean(name, filter(is_name, [*own, re.sub(r"\W+", "_", name)]))
+            guess = close_name(name, filter(is_name, [*own, re.sub(r"\W+", "_", name)]))
             entries.refuse(path_to(where, name), table.pop(name), f"this cannot be a name. {NAME_ADVICE}{guess}")
     return table
 

@@ -20,13 +20,22 @@ _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 _INFINITE = re.compile(r"\s*([-+−]?)(?:inf|infinity|∞)\s*", re.IGNORECASE)
 
 
+def folded(word: str) -> str:
+    return normal_key(word).replace("_", "")
+
+
 def match(word: str, choices: Collection[str]) -> str | None:
     """The choice that is meant, whatever the letter case, spaces, hyphens and underscores."""
     if word in choices:
         return word
-    key = normal_key(word).replace("_", "")
-    found = [choice for choice in choices if normal_key(choice).replace("_", "") == key]
+    key = folded(word)
+    found = [choice for choice in choices if folded(choice) == key]
     return found[0] if len(found) == 1 else None
+
+
+def damaged(text: str) -> bool:
+    """Whether it holds half a character, which JSON can spell but no file or terminal can take."""
+    return bool(re.search("[\ud800-\udfff]", text))
 
 
 def path_to(table: str, key: str) -> str:
@@ -65,9 +74,10 @@ class Entries:
             return {}
         if len(value) > limits.ENTRIES:
             raise InputError(f"{where or 'the problem'} has {len(value):,} entries. The limit is {limits.ENTRIES:,}.")
-        entries, spelt = {}, {}
+        entries: dict[str, Any] = {}
+        spelt: dict[str, str] = {}
         for key, entry in value.items():
-            if not isinstance(key, str) or len(key) > limits.NAME_LENGTH or re.search("[\ud800-\udfff]", key):
+            if not isinstance(key, str) or len(key) > limits.NAME_LENGTH or damaged(key):
                 self.faults.append(
                     f"{where or 'the problem'}: the key {shown(key)} must be text "
                     f"of at most {limits.NAME_LENGTH} characters."
@@ -90,7 +100,7 @@ class Entries:
         return entries
 
     def word(self, where: str, value: Any, choices: Collection[str]) -> str | None:
-        found = match(value, choices) if isinstance(value, str) and len(value) <= limits.NAME_LENGTH else None
+        found = match(value, choices) if _is_short_text(value) else None
         if found is None:
             guess = did_you_mean(value, choices) if isinstance(value, str) else ""
             self.refuse(where, value, f"use one of {', '.join(choices)}.{guess}")
@@ -129,7 +139,7 @@ class Entries:
             return value.to_list()
         value = unpacked(value)
         parts = value if isinstance(value, list | tuple) else [value]
-        if not 1 <= len(parts) <= 4 or not all(_is_number(part) or isinstance(part, str) for part in parts):
+        if not 1 <= len(parts) <= 4 or not all(_is_number(part) or _is_short_text(part) for part in parts):
             self.refuse(where, value, "give a number, or a list of two to four such as [10, 12, 15].")
             return None
         try:
@@ -194,6 +204,10 @@ def unpacked(value: Any) -> Any:
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, Real | Decimal) and not isinstance(value, bool)
+
+
+def _is_short_text(value: Any) -> bool:
+    return isinstance(value, str) and len(value) <= limits.NAME_LENGTH
 
 
 def _float(number: Any) -> float:

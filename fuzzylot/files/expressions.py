@@ -1,17 +1,18 @@
 """A problem's own expressions: its definitions, its cost or profit, and what their names stand for."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from fuzzylot.algebra.expression import Expr, call, symbol
-from fuzzylot.files.entries import match, path_to
+from fuzzylot.files.entries import folded, path_to
 from fuzzylot.files.rules import loose_fault
 from fuzzylot.formulations.formula import Formula, goal_of
 from fuzzylot.formulations.model import Model
-from fuzzylot.formulations.scope import BROKEN, Scope
+from fuzzylot.formulations.scope import BROKEN, Scope, close_name
 from fuzzylot.formulations.statement import QUANTITY, VERTEX_COUNTS
 from fuzzylot.formulations.tokens import names_used, plain_name
-from fuzzylot.text import did_you_mean, shown
+from fuzzylot.text import shown
 
 
 def symbols_of(model: Model, quantity: str) -> dict[str, Expr]:
@@ -52,9 +53,11 @@ class Vocabulary:
         for parameter in self.model.parameters:
             if parameter.symbol and name == plain_name(parameter.symbol):
                 return f'{name} is a symbol of the model\'s formula. Did you mean "{parameter.name}"?'
+        if self.quantity != "crisp" and (vertex := re.fullmatch(f"{QUANTITY}_?([1-4])", name)):
+            return f"{name} is not defined. For a vertex of {QUANTITY}, write {QUANTITY}[{vertex[1]}]."
         if not self.complete:
             return ""
-        guess = did_you_mean(name, [*self.names, *self.definitions, goal, "objective"])
+        guess = close_name(name, [goal, "objective", *self.names, *self.definitions])
         return f"{shown(name)} is not defined.{guess or ' Give it under [parameters] or [definitions].'}"
 
 
@@ -97,6 +100,6 @@ def write_out_problem(
 
 def loose_spellings(used: Collection[str], names: Collection[str], taken: Collection[str]) -> dict[str, str]:
     """For each used name such as Order_Cost, the built-in model's name that it spells."""
-    words = [name for name in names if len(name) > 1]
-    found = {name: match(name, words) for name in used if name not in taken and name not in names}
+    words = {folded(name): name for name in names if len(name) > 1}
+    found = {name: words.get(folded(name)) for name in used if name not in taken and name not in names}
     return {name: meant for name, meant in found.items() if meant}

@@ -6,23 +6,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from fuzzylot import limits
 from fuzzylot.algebra.expression import names_in, symbol
 from fuzzylot.errors import InputError
 from fuzzylot.files import rules
 from fuzzylot.files.decisions import Wish, choose, with_implied_minima
 from fuzzylot.files.draft import FORMAT_KEYS, Draft, read_draft
-from fuzzylot.files.entries import Entries, compact, match, path_to
+from fuzzylot.files.entries import Entries, compact, damaged, match, path_to
 from fuzzylot.files.expressions import Vocabulary, loose_spellings, symbols_of, write_out_problem
 from fuzzylot.files.items import read_items
 from fuzzylot.formulations.formula import Formula, goal_of, model_faults, write_out
 from fuzzylot.formulations.model import Model, Setting
 from fuzzylot.formulations.parser import PROBLEM_FUNCTIONS
-from fuzzylot.formulations.scope import BROKEN, Inspector, Scope
+from fuzzylot.formulations.scope import BROKEN, EXPLAINED, Inspector, Scope, close_name
 from fuzzylot.formulations.statement import Items, Rule, Statement
 from fuzzylot.formulations.tokens import names_used, plain_name
 from fuzzylot.formulations.validity import parameter_faults
 from fuzzylot.fuzzy.number import FuzzyNumber
-from fuzzylot.text import did_you_mean, shown
+from fuzzylot.text import shown
 
 
 def read_statement(
@@ -61,7 +62,7 @@ class _Reader:
         }
         used = [name for text in draft.all_texts() for name in names_used(text)]
         names = [part.name for parts in (base.parameters, base.outputs) for part in parts] if draft.built_in else []
-        self.spellings = loose_spellings(dict.fromkeys(used), names, [*draft.parameters, *draft.definitions])
+        self.spellings = loose_spellings(dict.fromkeys(used), names, {*draft.parameters, *draft.definitions})
         self.used = dict.fromkeys(self.spellings.get(name, name) for name in used)
         self.items = self._items(folder)
         self.columns = self.items.columns if self.items else {}
@@ -124,6 +125,10 @@ class _Reader:
         source = self.draft.items
         if source is None:
             return None
+        if isinstance(source, list) and len(source) > limits.ITEMS:
+            raise InputError(f"items has more than the limit of {limits.ITEMS:,} rows.")
+        if isinstance(source, str) and not source.strip():
+            raise InputError('items is empty. Name a table, as in items = "items.csv", or remove the key.')
         if isinstance(source, str | os.PathLike):
             source = (folder or Path()) / source
         taken = {*self.reserved, *self.draft.definitions}
@@ -134,6 +139,7 @@ class _Reader:
         except InputError as error:
             self.faults += error.faults
             return None
+        self.faults += [f"items: {shown(name)} is damaged text. Retype it." for name in items.names if damaged(name)]
         self.entries.warnings += warnings
         return items
 
@@ -173,8 +179,12 @@ class _Reader:
         draft, model = self.draft, self.model
         wanted = {} if draft.custom else {parameter.name: parameter for parameter in model.parameters}
         for name in draft.definitions:
+            where = path_to("definitions", name)
             if name in self.given or name in wanted or name in self.reserved:
-                self.faults.append(f"{path_to('definitions', name)}: this name is taken. Choose another.")
+                self.faults.append(f"{where}: this name is taken. Choose another.")
+            elif name not in self.used and (key := match(name, ["extra_cost", *(wanted if draft.built_in else ())])):
+                home = "under [parameters]" if key in wanted else "above the first [table]"
+                self.faults.append(f"{where}: here it has no effect on the {goal_of(model)}. Move it {home}.")
         for name in self.given:
             where = path_to("parameters" if name in draft.parameters else "items", name)
             if name in draft.parameters and name in self.columns:
@@ -209,15 +219,12 @@ class _Reader:
             return "this key belongs at the top. Move it above the first [table]."
         if match(name, [option.name for option in base.options]):
             return "this is an option. Move it under [options]."
-        undefined = [n for n in self.used if n not in self.reserved and n not in self.draft.definitions]
-        guess = did_you_mean(name, [n for n in (*(p.name for p in parameters), *undefined) if n not in self.given])
-        guess = guess or did_you_mean(name, [p.name for p in parameters])
-        lack = (
-            "no expression uses it"
-            if self.draft.custom
-            else "the model has no such parameter, and no expression uses it"
-        )
-        return f"{lack}.{guess or ' Use it, or remove it.'}"
+        guess, own = "", [parameter.name for parameter in parameters]
+        if len(self.faults) < EXPLAINED:
+            settled = {*self.reserved, *self.draft.definitions, *self.given}
+            guess = close_name(name, (n for n in (*own, *self.used) if n not in settled)) or close_name(name, own)
+        lack = "" if self.draft.custom else "the model has no such parameter, and "
+        return f"{lack}no expression uses it.{guess or ' Use it, or remove it.'}"
 
     def _rules(self, scope: Scope) -> dict[str, Rule]:
         draft = self.draft

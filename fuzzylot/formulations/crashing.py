@@ -3,12 +3,15 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
 from fuzzylot.errors import InputError
+from fuzzylot.text import did_you_mean, shown
 
 DAYS_A_WEEK = 7
+_LARGEST = 1e100  # sums and products of such numbers stay finite
 _KEYS = ("normal_days", "minimum_days", "cost_per_day")
 
 
@@ -25,7 +28,7 @@ class Crashing:
         points = list(zip(self.breakpoints, self.costs, strict=True))
         lines = [
             f"{cost!r} + {(dearer - cost) / (weeks - shorter)!r}*({weeks!r} - L)"
-            for (shorter, dearer), (weeks, cost) in zip(points, points[1:], strict=False)
+            for (shorter, dearer), (weeks, cost) in pairwise(points)
         ]
         if len(lines) < 2:
             return lines[0] if lines else "0"
@@ -36,7 +39,7 @@ def read_components(components: Any) -> Crashing:
     if not isinstance(components, Sequence) or isinstance(components, str) or not components:
         raise InputError(
             "options.components: give at least one part of the lead time, "
-            "as in components = [{ normal_days = 20, minimum_days = 6, cost_per_day = 0.4 }]"
+            "as in components = [{ normal_days = 20, minimum_days = 6, cost_per_day = 0.4 }]."
         )
     faults = [f"options.components[{i}]{fault}" for i, part in enumerate(components, 1) for fault in _faults(part)]
     if faults:
@@ -46,26 +49,29 @@ def read_components(components: Any) -> Crashing:
     prices = sorted({part["cost_per_day"] for part in components if part["minimum_days"] < part["normal_days"]})
     for price in prices:
         crashed = (part["minimum_days" if part["cost_per_day"] <= price else "normal_days"] for part in components)
-        days.append(math.fsum(crashed))
-        costs.append(costs[-1] + float(price) * (days[-2] - days[-1]))
+        shorter = math.fsum(crashed)
+        if shorter / DAYS_A_WEEK < days[-1] / DAYS_A_WEEK:  # a saving can be lost in rounding
+            costs.append(costs[-1] + float(price) * (days[-1] - shorter))
+            days.append(shorter)
     return Crashing(tuple(day / DAYS_A_WEEK for day in reversed(days)), tuple(reversed(costs)))
 
 
 def _faults(part: Any) -> Iterator[str]:
     if not isinstance(part, Mapping):
-        yield f" = {part!r}: give a table with {', '.join(_KEYS)}"
+        yield f" = {shown(part)}: give a table with {', '.join(_KEYS)}."
         return
-    yield from (f".{key} is no key of a component: use {', '.join(_KEYS)}" for key in part if key not in _KEYS)
+    for key in (key for key in part if key not in _KEYS):
+        yield f".{key} is no key of a component: use {', '.join(_KEYS)}.{did_you_mean(str(key), _KEYS)}"
     numbers = {}
     for key in _KEYS:
         value = part.get(key)
         if value is None:
-            yield f".{key} is missing: add it"
-        elif isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-            yield f".{key} = {value!r}: give one crisp number, 0 or more"
+            yield f".{key} is missing. Add it."
+        elif isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= _LARGEST:
+            yield f".{key} = {shown(value)}: give one crisp number, from 0 to {_LARGEST:g}."
         else:
             numbers[key] = float(value)
     if numbers.get("normal_days") == 0:
-        yield ".normal_days = 0: give a number above 0"
+        yield ".normal_days = 0: give a number above 0."
     elif numbers.get("minimum_days", 0) > numbers.get("normal_days", math.inf):
-        yield f".minimum_days = {part['minimum_days']}: give at most normal_days ({part['normal_days']})"
+        yield f".minimum_days = {part['minimum_days']}: give at most normal_days ({part['normal_days']})."

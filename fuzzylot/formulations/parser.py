@@ -30,6 +30,11 @@ PROBLEM_FUNCTIONS = (*_SMOOTH, "sum")
 MODEL_FUNCTIONS = (*_SMOOTH, "free_loss", "max", "min", "middle", "signed_distance", "opposite", "convex")
 
 _EXTREMES = {"max": largest, "min": smallest}
+_LACKING = {
+    **dict.fromkeys(_EXTREMES, "Write one rule for each of its arguments instead."),
+    **dict.fromkeys(("log", "log10"), "Write log(x) for the natural logarithm, or log(x)/log(10) for base 10."),
+    "abs": 'Write a two-sided rule instead, as in "-5 <= x <= 5".',
+}
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _RELATIONS = ("<=", ">=", "==")
 _HINTS = {
@@ -86,6 +91,8 @@ class _Parser:
             self.take()
         elif self.next.kind == "end":
             raise InputError(f'a bracket is left open. Add the missing "{text}".')
+        elif self.next.text.lower() in ("and", "or"):
+            self.refuse('Give each comparison a rule of its own, or write "a <= x <= b". All rules must hold')
         elif self.next.kind == self.last.kind == "number":
             self.refuse(_HINTS[","])
         elif self.next.kind == "number" or self.next.text.isidentifier() or self.next.text in (*_CLOSERS, "√"):
@@ -148,7 +155,9 @@ class _Parser:
             self.refuse()
         name = self.take().text
         if self.next.text == "(" or (self.next.text in _CLOSERS and name in self.functions):
-            return self.function("log" if name == "ln" else name)
+            spelt = "log" if name.lower() == "ln" else name.lower()
+            # A spreadsheet's LOG is to base 10, so it is not taken for log.
+            return self.function(spelt if spelt in self.functions and name != "LOG" else name)
         if self.next.text == "[":
             self.take()
             if not self.next.text.isdecimal():
@@ -159,8 +168,7 @@ class _Parser:
 
     def function(self, name: str) -> Expr:
         if name not in self.functions:
-            advice = "Write one rule for each of its arguments instead." if name.lower() in _EXTREMES else ""
-            advice = advice or f"To multiply, write *.{did_you_mean(name, self.functions)}"
+            advice = _LACKING.get(name.lower()) or f"To multiply, write *.{did_you_mean(name, self.functions)}"
             raise InputError(f"{shown(name)} is not one of the functions {', '.join(self.functions)}. {advice}")
         closer = _CLOSERS[self.take().text]
         arguments = [self.sum()]

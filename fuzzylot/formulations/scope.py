@@ -1,6 +1,7 @@
 """Expressions read against a set of names, with their faults collected under the keys that hold them."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from itertools import islice
 from typing import NamedTuple
 
 from fuzzylot import limits
@@ -8,12 +9,18 @@ from fuzzylot.algebra.expression import Expr, fold, symbol, walk
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.parser import parse_expression, parse_rule
 from fuzzylot.formulations.statement import Comparison, Domain
-from fuzzylot.text import shown
+from fuzzylot.text import did_you_mean, shown
 
 BROKEN = symbol("?")
 """Stands for whatever has a fault already, so that it causes no second message."""
 
-_EXPLAINED = 10  # looking for a close name is slow, and a longer list helps nobody
+EXPLAINED = 20
+"""The faults that get advice. Looking for a close name is slow, and a longer list helps nobody."""
+
+
+def close_name(name: str, names: Iterable[str]) -> str:
+    """A "did you mean" that stays quick among a thousand long names. Give the likeliest first."""
+    return did_you_mean(name, islice(names, 100)) if len(name) <= 40 else ""
 
 
 class Traits(NamedTuple):
@@ -153,9 +160,7 @@ class Scope:
 
     def _report_unknown(self, where: str, text: str) -> bool:
         unknown, self.unknown = list(dict.fromkeys(self.unknown)), []
-        if unknown and len(self.faults) > 10 * _EXPLAINED:
-            self.refuse(where, text, f"{shown(unknown[0])} is not defined.")
-            return True
-        for fault in filter(None, map(self.explain, unknown[:_EXPLAINED])):
-            self.refuse(where, text, fault)
+        for name in unknown[:EXPLAINED]:
+            if fault := self.explain(name) if len(self.faults) < EXPLAINED else f"{shown(name)} is not defined.":
+                self.refuse(where, text, fault)
         return bool(unknown)

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fuzzylot.algebra import intervals
-from fuzzylot.algebra.expression import Expr, fold, names_in
+from fuzzylot.algebra.expression import Expr, fold
 from fuzzylot.algebra.functions import Array
 from fuzzylot.algebra.intervals import Interval
 from fuzzylot.formulations.statement import Statement
@@ -72,6 +73,7 @@ class _Batch:
         self.first = statement.arithmetic == "defuzzify-first"
         self.extent = "once defuzzified" if self.first else "over its whole support"
         self.known: dict[Expr, Interval] = {}
+        self.names: dict[Expr, list[str]] = {}
 
     def faults(self, count: int) -> Iterator[tuple[int, str]]:
         names = self.statement.items.names if self.statement.items else ()
@@ -101,17 +103,22 @@ class _Batch:
         for name in self.values:
             yield from self._own_checks(name, limits.get(name, "any"))
         for requirement in self.statement.requirements:
-            names = names_in(requirement.larger, requirement.smaller)
+            names = self._names_in(requirement.larger, requirement.smaller)
             if self.values.keys() >= set(names):
                 larger, smaller = self._range(requirement.larger), self._range(requirement.smaller)
                 message = partial(self._not_above, requirement.labels, larger, smaller, requirement.reason)
                 yield _Check(names, larger[0] > smaller[1], message)
         for domain in self.statement.domains:
-            names = names_in(domain.value)
+            names = self._names_in(domain.value)
             if self.values.keys() >= set(names):
                 span = self._range(domain.value)
                 subject = f"{domain.where}: {domain.role}, made of {', '.join(names) or 'numbers'},"
                 yield _Check(names, _NEEDS[domain.need][0](*span), partial(self._outside, subject, domain.need, span))
+
+    def _names_in(self, *roots: Expr) -> list[str]:
+        """Each node is visited once, however many checks share it."""
+        found = fold(roots, lambda node, args: [node.data] if node.op == "symbol" else _joined(args), self.names)
+        return _joined(found)
 
     def _own_checks(self, name: str, limit: str) -> Iterator[_Check]:
         values = self.values[name]
@@ -160,6 +167,10 @@ class _Batch:
             low, high = ((end * ones).sum(axis=1, keepdims=True) for end in args[0])
             return low, high
         return args[0] if node.op in ("opposite", "convex") else intervals.OPERATIONS[node.op](*args)
+
+
+def _joined(lists: list[list[str]]) -> list[str]:
+    return list(dict.fromkeys(chain.from_iterable(lists)))
 
 
 def _pick(row: int, column: int, values: Any) -> float:
