@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from fuzzylot import limits
 from fuzzylot.errors import InputError
 from fuzzylot.files.decoding import StrPath, read_text
@@ -156,13 +158,11 @@ def _is_toml(line: str) -> bool:
 
 
 def write_keys(keys: Mapping[str, Any], path: StrPath) -> None:
-    import tomli_w
-
     suffix, name = Path(path).suffix.lower(), printable(str(path))
     if suffix == ".json":
         text = _NUMBER_LIST.sub(_on_one_line, json.dumps(keys, ensure_ascii=False, indent=2)) + "\n"
     elif suffix == ".toml":
-        text = _NUMBER_LIST.sub(_on_one_line, tomli_w.dumps(keys))
+        text = _to_toml(keys)
     else:
         raise InputError(f"{name}: a problem file ends in .toml or .json. Choose one of them.")
     content = text.encode()
@@ -170,6 +170,31 @@ def write_keys(keys: Mapping[str, Any], path: StrPath) -> None:
         raise InputError(f"{name} would be too large to be read again. Keep the items in a table of their own.")
     with replacing(path) as temporary:
         temporary.write_bytes(content)
+
+
+def _to_toml(keys: Mapping[str, Any]) -> str:
+    """Laid out here, because tomli_w would move a rule that states its meaning behind the plain ones."""
+    top = [_entry(key, value) for key, value in keys.items() if not isinstance(value, Mapping)]
+    tables = [
+        [f"[{name}]", *(_entry(key, value) for key, value in table.items())]
+        for name, table in keys.items()
+        if isinstance(table, Mapping)
+    ]
+    return "\n\n".join("\n".join(lines) for lines in (top, *tables)) + "\n"
+
+
+def _entry(key: str, value: Any) -> str:
+    return tomli_w.dumps({key: 0}).removesuffix("0\n") + _inline(value)
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(_entry(*pair) for pair in value.items())} }}" if value else "{}"
+    if isinstance(value, list) and value and isinstance(value[0], Mapping):
+        return "[\n" + "".join(f"  {_inline(row)},\n" for row in value) + "]"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip()
 
 
 def _on_one_line(numbers: re.Match[str]) -> str:
