@@ -114,6 +114,7 @@ REFUSALS = {
     'name,demand\nA,"1,200"\n': 't.csv, cell B2 (demand): "1,200" may mean 1200 or 1.2',
     'name,demand\nA,"12,50"\n': "may mean 12.5 or (12, 50)",
     "name;demand\nA;1.200\n": "may mean 1.2 or 1200",
+    "name,demand\nA,(1.200; 1.500)\n": "may mean (1.2, 1.5) or (1200, 1500)",
     "name;demand\nA;12,50\nB;2.5\n": "may mean 12.5 or (12, 50)",
     "name,demand\nA,1,200\n": 'cell C2: "200" makes the row longer than the header',
     "name,demand,note\nA,1,200,\n": "makes the row longer than the header",

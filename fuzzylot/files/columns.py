@@ -145,7 +145,7 @@ class Column:
         except AmbiguousError:
             if self._has_semicolons and not self._marks and _CENTS.fullmatch(cell.strip()):
                 raise MarkSeen(",", cell) from None  # semicolons are there to leave the comma to decimals
-            reading = read_numbers(cell, self._decimal)
+            reading = read_numbers(cell, self._decimal or ("either" if ";" in cell else None))
             if self._decimal in (".", ",") and ("," if self._decimal == "." else ".") in cell:
                 self.grouped[row] = (
                     f"{shown(cell)} was read as {reading}, "
