@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -178,3 +178,51 @@ def substitute(roots: Sequence[Expr], replacements: Mapping[Any, Expr]) -> list[
 def names_in(*roots: Expr) -> list[Any]:
     """The names of the symbols, in order of first appearance."""
     return list(dict.fromkeys(node.data for node in walk(roots) if node.op == "symbol"))
+
+
+def holding(roots: Iterable[Expr], names: Container[Any]) -> set[Expr]:
+    """The nodes that depend on any of the named symbols."""
+    found: set[Expr] = set()
+    for node in walk(roots):
+        if not found.isdisjoint(node.args) or (node.op == "symbol" and node.data in names):
+            found.add(node)
+    return found
+
+
+def summands(root: Expr, whole: Collection[Expr] = ()) -> list[tuple[float, Expr]]:
+    """The root as a weighted sum. Nodes in `whole` are not taken apart."""
+    weights = {root: 1.0}
+    parts = []
+    for node in reversed(walk([root], dict.fromkeys(whole))):
+        if node not in weights:
+            continue
+        shares = _shares(node)
+        if not shares:
+            parts.append((weights.pop(node), node))
+        for share, arg in shares:
+            weights[arg] = weights.get(arg, 0.0) + share * weights[node]
+    return parts[::-1] + [(weight, node) for node, weight in weights.items() if node in whole]
+
+
+def _shares(node: Expr) -> list[tuple[float, Expr]]:
+    if node.op in ("add", "neg"):
+        return [(1.0 if node.op == "add" else -1.0, arg) for arg in node.args]
+    if node.op in ("mul", "div") and node.args[1].op == "const" and node.args[1].data:
+        return [(node.args[1].data ** (1 if node.op == "mul" else -1), node.args[0])]
+    if node.op == "mul" and node.args[0].op == "const":
+        return [(node.args[0].data, node.args[1])]
+    return []
+
+
+def hoist(roots: Sequence[Expr], names: Container[Any]) -> tuple[list[Expr], list[Expr]]:
+    """The roots with each largest part that is free of the named symbols replaced by symbol(i); and those parts."""
+    varying = holding(roots, names)
+    parts = dict.fromkeys(
+        part
+        for node in (*walk(roots), None)
+        if node is None or node in varying
+        for part in (node.args if node else roots)
+        if part not in varying and part.op != "const"
+    )
+    known = {part: symbol(i) for i, part in enumerate(parts)}
+    return fold(roots, rebuild, known), list(parts)

@@ -32,7 +32,7 @@ class Crashing:
         ]
         if len(lines) < 2:
             return lines[0] if lines else "0"
-        return f"convex(max({', '.join(lines)}))"
+        return f"max({', '.join(lines)})"
 
 
 def read_components(components: Any) -> Crashing:

@@ -8,7 +8,6 @@ name, and `Q[1]` to `Q[4]`. Beside the operators of `Expr` they hold these marks
     middle(p)           the middle of the core of the parameter p, as entered
     signed_distance(p)  the signed distance of the parameter p, as entered
     opposite(x)         x with the ends of its cuts swapped
-    convex(x)           x is a `max` of linear functions of decisions, and may get a variable of its own
 """
 
 from collections.abc import Mapping

@@ -1,0 +1,124 @@
+"""Interval arithmetic on expressions: the two ends of a cut, as formulas that a solver can differentiate.
+
+Each end is chosen by the proved signs of the factors. The textbook's least and greatest of four
+products has a kink exactly where Q1 = ... = Q4, and gives wrong multipliers there.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from fuzzylot.algebra.expression import ONE, ZERO, Expr, call, fold, largest, rebuild
+from fuzzylot.algebra.functions import FUNCTIONS
+from fuzzylot.fuzzy.signs import Signs
+
+Ends = tuple[Expr, Expr]
+
+
+class Condition(NamedTuple):
+    """What the formulas assume and signs could not prove: `value` is at least 0, or above 0 if `strict`."""
+
+    value: Expr
+    otherwise: str
+    strict: bool = False
+
+
+class IntervalArithmetic:
+    def __init__(self, sign: Signs) -> None:
+        self.sign = sign
+        self.conditions: list[Condition] = []
+
+    def ends(self, root: Expr, inputs: Mapping[Any, Ends]) -> Ends:
+        """A crisp result has the same node at both ends."""
+
+        def visit(node: Expr, args: list[Ends]) -> Ends:
+            if node.op == "symbol" and node.data in inputs:
+                return inputs[node.data]
+            if node.op == "opposite":
+                return args[0][::-1]
+            if all(low is high for low, high in args):
+                crisp = rebuild(node, [low for low, _ in args])
+                return crisp, crisp
+            return self._fuzzy(node, args)
+
+        return fold([root], visit)[0]
+
+    def _fuzzy(self, node: Expr, args: list[Ends]) -> Ends:
+        x, y = args[0], args[-1]
+        match node.op:
+            case "mul":
+                return self._product(x, y)
+            case "div":
+                return self._product(x, self._reciprocal(y))
+            case "pow":
+                return self._power(x, y)
+        low, high = (rebuild(node, ends) for ends in zip(*args, strict=True))
+        falls = node.op == "neg" or (node.op in FUNCTIONS and FUNCTIONS[node.op].direction < 0)
+        return (high, low) if falls else (low, high)
+
+    def _side(self, x: Ends) -> int:
+        return 1 if self.sign(x[0]) > 0 else -1 if self.sign(x[1]) < 0 else 0
+
+    def _product(self, x: Ends, y: Ends) -> Ends:
+        for a, b in ((x, y), (y, x)):
+            if b[0] is b[1] and (side := self.sign(b[0])):
+                low, high = (_times(end, b[0]) for end in a[::side])
+                return low, high
+        for a, b in ((x, y), (y, x)):
+            if a[0] is a[1] or self._side(b) > 0:
+                return self._scaled(a[0], b), self._scaled(a[1], b[::-1])
+        for a, b in ((x, y), (y, x)):
+            if self._side(b) < 0:
+                return _negated(self._product(a, _negated(b)))
+        (xl, xu), (yl, yu) = x, y
+        above, below = self._above, lambda end: self._above(-end)
+        return (
+            largest(above(xl) * above(yl), below(xu) * below(yu))
+            - largest(above(xu) * below(yl), below(xl) * above(yu)),
+            largest(above(xu) * above(yu), below(xl) * below(yl))
+            - largest(above(xl) * below(yu), below(xu) * above(yl)),
+        )
+
+    def _scaled(self, factor: Expr, ends: Ends) -> Expr:
+        """The factor times the first end where it is positive, and times the second where it is negative."""
+        if side := self.sign(factor):
+            return _times(factor, ends[side < 0])
+        return _times(factor, ends[0]) + (ends[0] - ends[1]) * largest(-factor, 0)
+
+    def _above(self, value: Expr) -> Expr:
+        return {1: value, -1: ZERO, 0: largest(value, 0)}[self.sign(value)]
+
+    def _reciprocal(self, x: Ends) -> Ends:
+        low, high = x
+        if low is high:
+            inverse = ONE / low
+            return inverse, inverse
+        if not self._side(x):
+            self.conditions.append(Condition(low * high, "a divisor contains zero", strict=True))
+        return ONE / high, ONE / low
+
+    def _power(self, x: Ends, y: Ends) -> Ends:
+        (low, high), exponent = x, y[0]
+        whole = exponent is y[1] and exponent.op == "const" and exponent.data.is_integer()
+        if whole and exponent.data < 0:
+            return self._reciprocal(self._power(x, (positive := -exponent, positive)))
+        if whole and exponent.data % 2 == 0 and (side := self._side(x)) <= 0:
+            near, far = (high, low) if side else (self._above(low) + self._above(-high), largest(-low, high))
+            return near**exponent, far**exponent
+        if not whole and self.sign(low) <= 0:
+            self.conditions.append(Condition(low, "the base of a power reaches below zero"))
+        if exponent is y[1] and (side := self.sign(exponent)):
+            return (low**exponent, high**exponent) if side > 0 else (high**exponent, low**exponent)
+        logarithm = call("log", low)
+        least, greatest = self._product((logarithm, logarithm if low is high else call("log", high)), y)
+        return call("exp", least), call("exp", greatest)
+
+
+def _negated(x: Ends) -> Ends:
+    return -x[1], -x[0]
+
+
+def _times(a: Expr, b: Expr) -> Expr:
+    for factor, other in ((a, b), (b, a)):
+        if other.op == "div" and other.args[0].equals(1):
+            return factor / other.args[1]
+    return a * b

@@ -1,0 +1,147 @@
+"""Zadeh's extension principle: the true least and greatest value over the inputs' cuts.
+
+An input in which the formula provably rises or falls goes to one end. One that occurs once is exact
+under interval arithmetic. For the rest every corner is tried, which is exact if the formula is linear
+in them, and must otherwise be confirmed at the solution. A fuzzy lot in a/Q + bQ + c has formulas of its own.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import product
+
+from fuzzylot.algebra.derivative import derivative
+from fuzzylot.algebra.expression import ZERO, Expr, call, largest, names_in, smallest, substitute, walk
+from fuzzylot.algebra.signomial import CONSTANT, expand
+from fuzzylot.errors import InputError
+from fuzzylot.fuzzy.cuts import Condition, Ends, IntervalArithmetic
+
+MOST_CORNER_INPUTS = 6
+_ADVICE = 'Use arithmetic = "alpha-cut", whose cuts enclose the true ones.'
+
+
+class Extension:
+    """`supports` gives the ends of each fuzzy input, `lot` names the fuzzy decision, `shared` what all items share."""
+
+    def __init__(
+        self,
+        root: Expr,
+        supports: Mapping[str, Ends],
+        arithmetic: IntervalArithmetic,
+        lot: str,
+        shared: Collection[str],
+    ) -> None:
+        self.root, self.arithmetic, self.lot = root, arithmetic, lot
+        names = [name for name in names_in(root) if name in supports]
+        anywhere = {name: call("hull", *supports[name]) for name in names}
+        self.slopes = {name: derivative(root, name) for name in names}
+        self.directions = {name: arithmetic.sign(substitute([self.slopes[name]], anywhere)[0]) for name in names}
+        self.open = [name for name in names if not self.directions[name]]
+        counts = _occurrences(root)
+        summed = any(node.op == "sum" for node in walk([root]))
+        self.terms: list[Expr] = []
+        self.orientation = 1
+        if lot in self.open and counts[lot] > 1:
+            self.terms = _lot_terms(root, lot)
+            a, b, _ = substitute(self.terms, anywhere)
+            self.orientation = arithmetic.sign(a) or arithmetic.sign(b) or 1
+            self.cornered = [name for name in self.open if name != lot]
+        else:
+            self.cornered = [name for name in self.open if counts[name] > 1 or (summed and name in shared)]
+        if summed and (self.cornered or self.terms):
+            raise InputError(
+                f'arithmetic = "extension" needs a sum over items to move one way with '
+                f"{', '.join(self.cornered or [lot])}, and that cannot be proved. {_ADVICE}"
+            )
+        if len(self.cornered) > MOST_CORNER_INPUTS:
+            raise InputError(
+                f'arithmetic = "extension" tries every corner for at most {MOST_CORNER_INPUTS} fuzzy parameters whose '
+                f"effect may change sign, and here they are {', '.join(self.cornered)}. {_ADVICE}"
+            )
+        self.doubtful = [name for name in self.cornered if name in names_in(self.slopes[name])]
+
+    def corners(self, cuts: Mapping[str, Ends], end: int) -> Iterator[dict[str, Expr]]:
+        """Values of the inputs among which the least (end 0) or the greatest (end 1) is found."""
+        settled = {name: cuts[name][::sign][end] for name, sign in self.directions.items() if sign}
+        for values in product(*(cuts[name] for name in self.cornered)):
+            yield settled | dict(zip(self.cornered, values, strict=True))
+
+    def ends(self, cuts: Mapping[str, Ends]) -> Ends:
+        low, high = ([self._end(corner, cuts, end) for corner in self.corners(cuts, end)] for end in (0, 1))
+        return smallest(*low), largest(*high)
+
+    def _end(self, corner: Mapping[str, Expr], cuts: Mapping[str, Ends], end: int) -> Expr:
+        if not self.terms:
+            return self.arithmetic.ends(substitute([self.root], corner)[0], cuts)[end]
+        a, b, c = (term * self.orientation for term in substitute(self.terms, corner))
+        self.arithmetic.conditions += [
+            Condition(term, f"in a/{self.lot} + b*{self.lot} + c, a and b are not of one sign", strict=True)
+            for term in (a, b)
+        ]
+        low, high = cuts[self.lot]
+        # Both forms stay smooth as the cut closes, which max(G(low), G(high)) does not.
+        if (end == 1) == (self.orientation > 0):
+            value = a / low + b * low + (high - low) * largest(b - a / (low * high), 0)
+        else:
+            best = call("sqrt", a / b)
+            value = b * (2 * best + largest(low - best, 0) ** 2 / low + largest(best - high, 0) ** 2 / high)
+        return (value + c) * self.orientation
+
+    def kinks(self, start: Mapping[str, Ends], halfway: Mapping[str, Ends], top: Mapping[str, Ends]) -> list[Expr]:
+        """The levels, ascending, at which a lot's ends change formula, from the cuts at the levels 0, ½ and 1."""
+        far, near = (1, 0) if self.orientation > 0 else (0, 1)
+        balance, left, right = [], [], []
+        for cuts in (start, halfway, top):
+            low, high = cuts[self.lot]
+            a, b = substitute(self.terms[:2], next(self.corners(cuts, far)))
+            balance.append(b * low * high / a - 1)
+            a, b = substitute(self.terms[:2], next(self.corners(cuts, near)))
+            left.append(low * call("sqrt", b / a) - 1)
+            right.append(high * call("sqrt", b / a) - 1)
+        first, second = _roots(balance)
+        third = smallest(*(_level(_ratio(t[0], t[0] - t[2]), t[2] * sign) for t, sign in ((left, 1), (right, -1))))
+        first, second = smallest(first, second), largest(first, second)
+        return [smallest(first, third), largest(first, smallest(second, third)), largest(second, third)]
+
+
+def _level(root: Expr, crossed: Expr) -> Expr:
+    """The root within 0 to 1, or 1 unless `crossed` is positive."""
+    return largest(_clipped(root), _clipped(-1e12 * crossed))
+
+
+def _roots(values: Sequence[Expr]) -> Ends:
+    """Those of the parabola through three values at 0, ½ and 1, moved into that range."""
+    start, middle, end = values
+    square, slope = 2 * (start + end) - 4 * middle, 4 * middle - 3 * start - end
+    width = call("sqrt", largest(slope**2 - 4 * square * start, 0) + 1e-24)
+    return _clipped(_ratio(-2 * start, slope + width)), _clipped(_ratio(-2 * start, slope - width))
+
+
+def _ratio(top: Expr, bottom: Expr) -> Expr:
+    return top * bottom / (bottom**2 + 1e-18)  # a level that is no kink only adds a harmless panel
+
+
+def _clipped(level: Expr) -> Expr:
+    return smallest(largest(level, 0), 1)
+
+
+def _lot_terms(root: Expr, lot: str) -> list[Expr]:
+    terms = expand([root], {lot})[0]
+    wanted = [frozenset([(lot, -1.0)]), frozenset([(lot, 1.0)]), CONSTANT]
+    if not {*wanted[:2]} <= terms.keys() <= {*wanted} or lot in names_in(*terms.values()):
+        raise InputError(
+            f'arithmetic = "extension" with a fuzzy {lot} needs a formula of the form a/{lot} + b*{lot} + c, '
+            f'or one that moves one way with {lot}. Use quantity = "crisp", or arithmetic = "alpha-cut".'
+        )
+    return [terms.get(monomial, ZERO) for monomial in wanted]
+
+
+def _occurrences(root: Expr) -> Counter[str]:
+    """How often each symbol would occur if the shared parts were written out."""
+    paths = Counter({root: 1})
+    counts: Counter[str] = Counter()
+    for node in reversed(walk([root])):
+        for arg in node.args:
+            paths[arg] += paths[node]
+        if node.op == "symbol":
+            counts[node.data] += paths[node]
+    return counts
