@@ -1,0 +1,30 @@
+"""The time limit of one solve."""
+
+import time
+from numbers import Real
+
+from fuzzylot.errors import InputError
+from fuzzylot.text import shown
+
+DEFAULT_SECONDS = 600.0
+
+
+class TimeUp(Exception):
+    """The search that catches this reports the best that it has."""
+
+
+class Clock:
+    def __init__(self, seconds: float | None = None) -> None:
+        if seconds is not None and not (isinstance(seconds, Real) and seconds > 0):
+            raise InputError(f"time_limit = {shown(seconds)}: give a number of seconds above 0.")
+        self.is_default = seconds is None
+        self.seconds = DEFAULT_SECONDS if seconds is None else float(seconds)
+        self._end = time.monotonic() + self.seconds
+
+    @property
+    def left(self) -> float:
+        return self._end - time.monotonic()
+
+    def check(self) -> None:
+        if self.left <= 0:
+            raise TimeUp

@@ -1,0 +1,167 @@
+"""The best point for each given choice of integers and parameters."""
+
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from fuzzylot.algebra.functions import Array
+from fuzzylot.solvers.bounds import Bound
+from fuzzylot.solvers.boxes import Tightener
+from fuzzylot.solvers.convexity import Convexity
+from fuzzylot.solvers.kkt import Points, Status
+from fuzzylot.solvers.nlp import Held, Nlp
+from fuzzylot.solvers.program import Program
+from fuzzylot.solvers.routes import Route
+from fuzzylot.solvers.smoothing import Smoothing, kinks_of
+from fuzzylot.solvers.starts import Scanner, Starts, inside, scale_of
+
+TIE = 1e-10
+"""Losses that differ by less than this share count as equal."""
+
+
+class ContinuousSolver:
+    """Everything is compiled once, and then serves every candidate and scenario."""
+
+    def __init__(self, program: Program, route: Route) -> None:
+        self.program, self.route = program, route
+        self.nlp = Nlp(program, route)
+        self.tighten, self.bound = Tightener(program), Bound(program)
+
+    @cached_property
+    def is_convex(self) -> Convexity:
+        return Convexity(self.program)
+
+    @cached_property
+    def scanner(self) -> Scanner:
+        return Scanner(self.nlp)
+
+    @cached_property
+    def has_kinks(self) -> bool:
+        return bool(kinks_of(self.program))
+
+    @cached_property
+    def smoothing(self) -> Smoothing:
+        return Smoothing(self.program, self.route)
+
+    @np.errstate(all="ignore")
+    def solve(self, integers: Array, parameters: Array, start: Array | None = None) -> Points:
+        """With a `start`, other starts are tried only where that one leads nowhere."""
+        n, nlp, given = len(self.program.continuous), self.nlp, np.c_[integers, parameters]
+        low, high = self.tighten.whole(len(given))
+        low[:, n:] = high[:, n:] = integers
+        low, high, empty = self.tighten(low, high, parameters)
+        low[:, n:] = high[:, n:] = integers
+        floor, guess = self.bound(low, high, parameters)
+        low, high, hoisted = low[:, :n], high[:, :n], nlp.derivatives.hoisted.evaluate(given)
+        x = np.where(np.isnan(guess), inside(low, high), guess)
+        here = nlp.checker.check(x, hoisted, np.zeros((len(x), nlp.derivatives.rows)), 0 * x, scale_of(x, low, high))
+        barred = ~((here.slack >= 0) & (here.binding | ~self.program.equalities))[:, ~nlp.derivatives.live].all(axis=1)
+        points = Points.blank(self.program, len(x), Status.EXCLUDED)
+        waiting = ~(empty | barred | (floor == np.inf))
+        if n == 0:
+            here.is_global[:] = True
+            points[waiting & here.optimal] = here[waiting & here.optimal]
+            return points
+
+        def settle(rows: Array, found: Points) -> None:
+            points[rows] = found
+            waiting[rows[found.optimal]] = False
+
+        def attains_floor(loss: Array) -> Array:
+            return np.asarray(np.isfinite(loss) & (loss - floor <= TIE * abs(loss)))
+
+        # A feasible point that attains the bound is optimal: IPOPT has only to confirm it and find the duals.
+        if len(rows := np.flatnonzero(waiting & attains_floor(here.loss))):
+            sides = np.where(x == nlp.lower, -1, np.where(x == nlp.upper, 1, 0))
+            held = Held(here.binding[rows][:, nlp.derivatives.live], sides[rows])
+            settle(rows, nlp.on_face(x[rows], hoisted[rows], here.scale[rows], held, alone=True))
+        if waiting.any():
+            convex = self.is_convex(given)
+            quick = waiting & (convex & ~np.isnan(guess).any(axis=1) if start is None else True)
+            if len(rows := np.flatnonzero(quick)):
+                first = (x if start is None else np.clip(start, low, high))[rows]
+                settle(rows, nlp.descend(first, hoisted[rows], scale_of(first, low[rows], high[rows])))
+                waiting &= ~(convex & (points.status == Status.INFEASIBLE))
+            if len(rows := np.flatnonzero(waiting)):
+                settle(rows, self._from_many_starts(x[rows], low[rows], high[rows], given[rows], convex[rows]))
+            points.is_global |= convex
+        points.is_global |= attains_floor(points.loss) | (points.status == Status.EXCLUDED)
+        return points
+
+    def _from_many_starts(self, plain: Array, low: Array, high: Array, given: Array, convex: Array) -> Points:
+        nlp, scanner, every = self.nlp, self.scanner, np.arange(len(plain))
+        hoisted = nlp.derivatives.hoisted.evaluate(given)
+        best, valleys = scanner.scan(plain, low, high, hoisted)
+        wished = np.clip(np.where(np.isnan(scanner.wished), best, scanner.wished), low, high)
+        doubtful = np.flatnonzero(~convex)
+        free = [Starts(every, best), valleys, Starts(every, wished)][: 2 + (wished != best).any()]
+        owner, x = map(np.concatenate, zip(*free, strict=True))
+        groups = [(owner, self._descend(x, plain[owner], low[owner], high[owner], given[owner]))]
+
+        def on_faces(starts: Starts, order_rows: tuple[bool, ...] | None) -> tuple[Array, Points]:
+            owner, x = starts
+            scale = scale_of(x, low[owner], high[owner])
+            held = nlp.touching(x, hoisted[owner], scale)
+            order = np.array([row.kind == "order" for row in self.program.rows], bool)[nlp.derivatives.live]
+            held.rows[:, order] = np.resize(order_rows or False, order.sum())
+            return owner, nlp.on_face(x, hoisted[owner], scale, held, alone=False)
+
+        solved = np.where(groups[0][1].optimal[: len(plain), None], groups[0][1].x[: len(plain)], best)
+        if len(doubtful):
+            ends = scanner.ends(solved[doubtful], low[doubtful], high[doubtful])
+            if len(ends.owner):
+                groups.append(on_faces(Starts(doubtful[ends.owner], ends.x), None))
+        if self.program.prefers_narrow:
+            links = max(chain.shape[1] for chain in self.tighten.chains) - 1
+            faces = sorted(product((True, False), repeat=links), key=sum, reverse=True)[:-1]
+            groups = [on_faces(Starts(every, best), face) for face in faces] + groups
+        owner, found = np.concatenate([owner for owner, _ in groups]), Points.joined([found for _, found in groups])
+        chosen = _choose(owner, found, len(plain))
+        # A point that is feasible and better than every optimum shows that there is a better optimum.
+        rival = _lowest(owner, np.where(found.status == Status.FAILED, found.loss, np.inf))
+        rows = np.flatnonzero(_clearly_below(found.loss[rival], np.where(chosen.status <= 1, chosen.loss, np.inf)))
+        if len(rows):
+            chosen[rows] = self._descend(found.x[rival[rows]], plain[rows], low[rows], high[rows], given[rows])
+        return chosen
+
+    def _descend(self, x: Array, origin: Array, low: Array, high: Array, given: Array) -> Points:
+        nlp, hoisted, scale = self.nlp, self.nlp.derivatives.hoisted.evaluate(given), scale_of(x, low, high)
+        points = Points.blank(self.program, len(x), Status.FAILED)
+        points.x = x.copy()
+
+        def mark_runaways(rows: Array) -> None:
+            if len(rows):
+                which, loss = self.scanner.running_away(points.x[rows], origin[rows], hoisted[rows], self.has_kinks)
+                rows, loss, which = rows[which != 0], loss[which != 0], which[which != 0]
+                points.status[rows], points.loss[rows], points.runaway[rows] = Status.UNBOUNDED, loss, which
+
+        mark_runaways(np.arange(len(x)))
+        if len(rows := np.flatnonzero(points.status == Status.FAILED)):
+            points[rows] = nlp.descend(x[rows], hoisted[rows], scale[rows])
+            mark_runaways(rows[points.status[rows] <= Status.FAILED])
+        if len(rows := np.flatnonzero(points.status == Status.FAILED)) and self.has_kinks:
+            found = self.smoothing.descend(x[rows], given[rows], scale[rows], nlp.clock)
+            points[rows[found.optimal]] = found[found.optimal]
+        return points
+
+
+def _clearly_below(loss: Array, other: Array) -> Array:
+    return np.asarray(np.isfinite(loss) & (loss + 1e-7 * abs(loss) < other))
+
+
+def _lowest(owner: Array, *keys: Array) -> Array:
+    """For each owner, the first of its rows with the least keys."""
+    order = np.lexsort((*keys[::-1], owner))
+    return np.asarray(order[np.unique(owner[order], return_index=True)[1]])
+
+
+def _choose(owner: Array, found: Points, count: int) -> Points:
+    """Of the results from several starts the best, and among equals the first."""
+    loss = np.where(found.status <= Status.UNBOUNDED, np.maximum(found.loss, -1e300), np.inf)
+    least = loss[_lowest(owner, loss)][owner]
+    ties = np.isfinite(loss) & (loss <= least + 10 * TIE * abs(least))
+    chosen = found[_lowest(owner, ~ties, np.isinf(found.loss), found.status, found.smoothed)]
+    apart = (abs(found.x - chosen.x[owner]) > 1e-2 * np.maximum(abs(found.x), found.scale)).any(axis=1)
+    chosen.has_twin = np.bincount(owner, ties & found.optimal & apart, count) > 0
+    return chosen

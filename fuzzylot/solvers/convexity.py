@@ -1,0 +1,47 @@
+"""Proofs that a candidate's program is convex, as it stands or in the logarithms of its variables."""
+
+import numpy as np
+
+from fuzzylot.algebra.expression import holding
+from fuzzylot.algebra.functions import Array
+from fuzzylot.algebra.signomial import Monomial, expand
+from fuzzylot.algebra.tape import Tape
+from fuzzylot.solvers.kkt import gather
+from fuzzylot.solvers.program import Program
+
+
+class Convexity:
+    """Only signomials are recognised. Anything else counts as not proved."""
+
+    def __init__(self, program: Program) -> None:
+        expansions = expand([program.loss, *program.excesses], {v.key for v in program.continuous if v.lower >= 0})
+        terms = [(i, *term) for i, expansion in enumerate(expansions) for term in expansion.items()]
+        factors = [factor for _, _, factor in terms]
+        self.tape = None
+        if not holding(factors, {variable.key for variable in program.continuous}):
+            self.tape = Tape(factors, program.inputs[len(program.continuous) :])
+        self.owner = np.array([i for i, _, _ in terms])
+        self.constant = np.array([not monomial for _, monomial, _ in terms])
+        self.convex, self.concave = np.array([_shape(monomial) for _, monomial, _ in terms]).T
+        self.equal = np.r_[False, program.equalities]
+
+    def __call__(self, given: Array) -> Array:
+        """`given` holds the integers and parameters."""
+        if self.tape is None:
+            return np.zeros(len(given), bool)
+        factors = self.tape.evaluate(given)
+        positive, negative, equal = factors > 0, factors < 0, self.equal[self.owner]
+        bent = (positive & ~self.convex) | (negative & ~self.concave)
+        plain = ~(bent | (equal & (factors != 0) & ~(self.convex & self.concave))).any(axis=1)
+        # In logarithms: the loss has positive terms only, and each row is posynomial <= monomial, or monomial == monomial.
+        above, below = (gather(signs * 1.0, self.owner, len(self.equal)) for signs in (positive, negative))
+        geometric = ~(negative & ~self.constant & (self.owner == 0)).any(axis=1)
+        geometric &= ((below <= 1) & (~self.equal | (above <= 1)))[:, 1:].all(axis=1)
+        return np.asarray((plain | geometric) & np.isfinite(factors).all(axis=1))
+
+
+def _shape(monomial: Monomial) -> tuple[bool, bool]:
+    """Whether it is convex, and whether it is concave, on positive variables."""
+    powers = [power for _, power in monomial]
+    rising = sum(power > 0 for power in powers)
+    return rising == 0 or (rising == 1 and sum(powers) >= 1), rising == len(powers) and sum(powers) <= 1

@@ -1,0 +1,177 @@
+"""Exact sparse derivatives from CasADi, compiled once and mapped over any number of scenarios.
+
+One scenario is a block. Its variables are z = x/s and an elastic t; integers and parameters enter
+through `hoisted` values, which NumPy works out beforehand. The block is
+
+    minimise F(s*z)/objective_scale + penalty*t   subject to   G(s*z)/row_scale - t*violation <= 0 or == 0.
+
+With t = 1 the start is feasible, so that an infeasible scenario cannot stall the others in its stack.
+"""
+
+import math
+import operator
+import threading
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from fuzzylot.algebra.expression import hoist, holding
+from fuzzylot.algebra.functions import ROOT_TWO_PI, Array
+from fuzzylot.algebra.tape import Tape
+from fuzzylot.solvers.program import Program
+
+LOCK = threading.RLock()
+"""Neither CasADi's symbols nor IPOPT's linear solver may be used by two threads at once."""
+
+_STACK_VARIABLES = 1500
+
+
+def _normal_cdf(z: Any) -> Any:
+    return (1 + ca.erf(z / math.sqrt(2))) / 2
+
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "neg": operator.neg,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "pow": operator.pow,
+    "max": ca.fmax,
+    "min": ca.fmin,
+    "normal_cdf": _normal_cdf,
+    "normal_loss": lambda z: ca.exp(-(z**2) / 2) / ROOT_TWO_PI - z * _normal_cdf(-z),
+    "free_loss": lambda z: (ca.sqrt(1 + z**2) - z) / 2,
+    **{name: getattr(ca, name) for name in ("sqrt", "exp", "log", "tanh", "atan", "sin", "cos")},
+}
+
+
+class Slopes(NamedTuple):
+    """Unscaled values at points, a row each. The matrices come as their non-zeros."""
+
+    loss: Array
+    excess: Array
+    gradient: Array
+    jacobian: Array
+    hessian: Array
+
+
+class Stack(NamedTuple):
+    """Several blocks as one block-diagonal program, in the form that CasADi's `nlpsol` takes."""
+
+    values: ca.Function
+    gradient: ca.Function
+    jacobian: ca.Function
+    hessian: ca.Function
+
+
+class Buffered:
+    """Calls a CasADi function on NumPy memory, without conversions."""
+
+    def __init__(self, function: ca.Function) -> None:
+        self._buffer, self._run = function.buffer()
+        self._inputs = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
+        self._outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
+        for arrays, attach in ((self._inputs, self._buffer.set_arg), (self._outputs, self._buffer.set_res)):
+            for i, array in enumerate(arrays):
+                attach(i, memoryview(array))
+
+    def __call__(self, *inputs: Any) -> list[Array]:
+        """The results are overwritten by the next call."""
+        for target, values in zip(self._inputs, inputs, strict=True):
+            target[:] = values
+        self._run()
+        return self._outputs
+
+    def statistics(self) -> dict[str, Any]:
+        return dict(self._buffer.stats())
+
+
+class Derivatives:
+    def __init__(self, program: Program) -> None:
+        keys = self.keys = [variable.key for variable in program.continuous]
+        varying = holding(program.excesses, set(keys))
+        self.live = np.array([excess in varying for excess in program.excesses], bool)
+        """The rows that hold a continuous variable. The others only admit or bar a candidate."""
+        roots = [program.loss, *program.excesses, *(row.bound for row in program.rows)]
+        self.outer, self.parts = hoist(roots, set(keys))
+        self.hoisted = Tape(self.parts, program.inputs[len(keys) :])
+        self.tape = Tape(self.outer, [*keys, *range(len(self.parts))])
+        """From x and the hoisted values to the loss, each row's excess, and each row's bound."""
+        self.variables, self.rows = len(keys), int(self.live.sum())
+        self.penalty = 1e3 * max(1, len(keys) / 10)
+        self.sizes = [4**i for i in range(5) if i == 0 or 4**i * (len(keys) + 1) <= _STACK_VARIABLES]
+        self.stack = cache(self._stack)
+        self.solvers: dict[Any, Any] = {}
+        """What the routes have built on these functions."""
+        self._mapped = cache(lambda size: Buffered(self._everything.map(size)))
+        with LOCK:
+            self._compile()
+
+    def _compile(self) -> None:
+        n, m = self.variables, self.rows
+        z, t, sigma, duals = ca.SX.sym("z", n), ca.SX.sym("t"), ca.SX.sym("sigma"), ca.SX.sym("duals", m)
+        sizes = {"hoisted": len(self.parts), "s": n, "objective": 1, "rows": m, "violation": m}
+        hoisted, s, objective_scale, row_scale, violation = given = [ca.SX.sym(*size) for size in sizes.items()]
+        slots = ca.vertcat(s * z, hoisted, ca.DM(self.tape.constants), ca.SX.zeros(self.tape.size - self.tape.leaves))
+        for op, place, arguments in self.tape.steps:
+            slots[place] = _OPERATIONS[op](*(slots[indices.tolist()] for indices in arguments))
+        f = slots[int(self.tape.roots[0])] / objective_scale
+        g = slots[self.tape.roots[1 : 1 + len(self.live)][self.live].tolist(), 0] / row_scale
+        gradient, jacobian = ca.densify(ca.gradient(f, z)), ca.jacobian(g, z)
+        hessian = ca.triu(ca.hessian(sigma * f + ca.dot(duals, g), z)[0])
+        self.jacobian_entries, self.hessian_entries = (
+            np.array(matrix.sparsity().get_triplet(), int).reshape(2, -1) for matrix in (jacobian, hessian)
+        )
+        x, p = ca.vertcat(z, t), ca.vertcat(*given)
+        outputs = [f, g, gradient, _non_zeros(jacobian), _non_zeros(hessian)]
+        self._everything = ca.Function("everything", [x, p, sigma, duals], outputs)
+        f, g, jacobian = f + self.penalty * t, g - t * violation, ca.horzcat(jacobian, -violation)
+        self._patterns = jacobian.sparsity(), ca.diagcat(hessian.sparsity(), ca.Sparsity(1, 1))
+        self._block = Stack(
+            ca.Function("values", [x, p], [f, g]),
+            ca.Function("gradient", [x, p], [f, ca.vertcat(gradient, self.penalty)]),
+            ca.Function("jacobian", [x, p], [g, _non_zeros(jacobian)]),
+            ca.Function("hessian", [x, p, sigma, duals], [_non_zeros(hessian)]),
+        )
+
+    def _stack(self, size: int) -> Stack:
+        block = self._block.hessian
+        x, p, duals = (ca.MX.sym(name, block.nnz_in(i) * size) for name, i in (("x", 0), ("p", 1), ("duals", 3)))
+        sigma = ca.MX.sym("sigma")
+        xs, ps, ds = (ca.reshape(column, column.numel() // size, size) for column in (x, p, duals))
+        (f, g), (f_again, gradient), (g_again, jacobian) = (part.map(size)(xs, ps) for part in self._block[:3])
+        jacobian, hessian = (
+            ca.MX(ca.diagcat(*[pattern] * size), ca.vec(entries)) if pattern.nnz() else ca.MX(*(k * size for k in pattern.shape))
+            for pattern, entries in zip(self._patterns, (jacobian, block.map(size)(xs, ps, sigma, ds)), strict=True)
+        )
+        return Stack(
+            ca.Function("nlp", [x, p], [ca.sum2(f), ca.vec(g)], ["x", "p"], ["f", "g"]),
+            ca.Function("nlp_grad_f", [x, p], [ca.sum2(f_again), ca.vec(gradient)]),
+            ca.Function("nlp_jac_g", [x, p], [ca.vec(g_again), jacobian]),
+            ca.Function("nlp_hess_l", [x, p, sigma, duals], [hessian]),
+        )
+
+    def batches(self, rows: Array, largest: float = math.inf) -> list[tuple[Array, Array]]:
+        """The rows in groups, each also padded with its own first rows to one of the few compiled sizes."""
+        size = max(size for size in self.sizes if size <= largest)
+        groups = [rows[start : start + size] for start in range(0, len(rows), size)]
+        return [(group, np.resize(group, next(s for s in self.sizes if s >= len(group)))) for group in groups]
+
+    def at(self, x: Array, hoisted: Array, duals: Array) -> Slopes:
+        count, n, m = len(x), self.variables, self.rows
+        inputs = np.c_[x, np.zeros(count)], np.c_[hoisted, np.ones((count, n + 1 + m)), np.zeros((count, m))]
+        widths: Sequence[int] = (1, m, n, self.jacobian_entries.shape[1], self.hessian_entries.shape[1])
+        results = [np.empty((count, width)) for width in widths]
+        with LOCK:
+            for rows, padded in self.batches(np.arange(count)):
+                found = self._mapped(len(padded))(*(part[padded].ravel() for part in inputs), 1, duals[padded].ravel())
+                for result, values in zip(results, found, strict=True):
+                    result[rows] = values.reshape(len(padded), -1)[: len(rows)]
+        return Slopes(results[0][:, 0], *results[1:])
+
+
+def _non_zeros(matrix: ca.SX) -> ca.SX:
+    return ca.sparsity_cast(matrix, ca.Sparsity.dense(matrix.nnz(), 1))

@@ -1,0 +1,229 @@
+"""Integers by enumeration, for many scenarios at once: best first, until a bound rules out all the rest.
+
+Ranges are split, never cut off. Where no bound closes an endless range, a ladder of values and a local
+search stand in, and the result says that it is not proved.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from fuzzylot import limits
+from fuzzylot.algebra.functions import Array
+from fuzzylot.solvers.clock import TimeUp
+from fuzzylot.solvers.continuous import TIE, ContinuousSolver
+from fuzzylot.solvers.kkt import Points, Status
+from fuzzylot.solvers.program import bounds_of
+
+FAR = 2.0**40
+"""A range that starts here is not split: either a bound rules it out, or nothing will."""
+_ENDLESS_BUDGET = 3000
+_LADDER = np.unique(np.r_[np.arange(32), np.round(32 * 1.5 ** np.arange(1, 27))])
+_FAR_LADDER = 4.0 ** np.arange(11, 21)
+
+
+class Boxes(NamedTuple):
+    """Ranges of the integers, each with its scenario and a lower bound on its loss."""
+
+    owner: Array
+    low: Array
+    high: Array
+    floor: Array
+
+    def where(self, rows: Array) -> "Boxes":
+        return Boxes(*(part[rows] for part in self))
+
+
+@dataclass
+class Search:
+    """The candidates that were solved, and for each scenario the verdict."""
+
+    owner: Array
+    integers: Array
+    points: Points
+    winner: Array
+    """The row of each scenario's best candidate, or -1."""
+    status: Array
+    floor: Array
+    """No candidate that was left unsolved can lie below this. It is infinite if none can win."""
+    crowded: Array
+    """Where a finite range held more candidates than enumeration tries."""
+    timed_out: bool = False
+
+
+class Enumeration:
+    """With `slack`, every candidate that may come that close to the best is solved too."""
+
+    def __init__(self, solver: ContinuousSolver, parameters: Array, slack: float = 0.0) -> None:
+        self.solver, self.parameters, self.slack = solver, parameters, slack
+        self.count, self.n = len(parameters), len(solver.program.continuous)
+        self.lower, self.upper = bounds_of(solver.program.integers)
+        self.lower, self.upper = np.ceil(self.lower), np.floor(self.upper)
+        self.best = np.full(self.count, np.inf)
+        self.leader = np.tile(np.clip(0.0, self.lower, self.upper), (self.count, 1))
+        self.solved = np.zeros(self.count, int)
+        self.floor = np.full(self.count, np.inf)
+        self.crowded, self.explored, self.endless = np.zeros((3, self.count), bool)
+        self.seen: set[tuple[float, ...]] = set()
+        self.tried = [(np.zeros(0, int), self.leader[:0], Points.blank(solver.program, 0, Status.FAILED))]
+        self.open = Boxes(np.arange(self.count), *(np.tile(end, (self.count, 1)) for end in (self.lower, self.upper)), np.full(self.count, -np.inf))
+
+    def run(self) -> Search:
+        timed_out = False
+        try:
+            if not len(self.lower):
+                self._record(self.open.owner, self.open.low)
+            else:
+                self.open = self._bounded(*self.open[:3])
+                self._branch()
+        except TimeUp:
+            timed_out = True
+            np.minimum.at(self.floor, self.open.owner, self.open.floor)
+        owners, integers, points = zip(*self.tried, strict=True)
+        search = conclude(np.concatenate(owners), np.vstack(integers), Points.joined(list(points)), self.floor)
+        search.status[self.endless] = Status.UNBOUNDED
+        search.crowded, search.timed_out = self.crowded, timed_out
+        return search
+
+    @np.errstate(invalid="ignore")
+    def _may_win(self, boxes: Boxes) -> Array:
+        best = self.best[boxes.owner]
+        return np.asarray(boxes.floor < np.where(np.isfinite(best), best - TIE * abs(best) + self.slack, best))
+
+    def _branch(self) -> None:
+        width = np.full(self.count, 4 if self.count == 1 else 1)
+        budget = limits.INTEGER_COMBINATIONS if np.isfinite(self.upper - self.lower).all() else _ENDLESS_BUDGET
+        while True:
+            self.solver.nlp.clock.check()
+            boxes = self.open = self.open.where(self._may_win(self.open))
+            if not len(boxes.owner):
+                return
+            far = ((boxes.low >= FAR) | (boxes.high <= -FAR)).any(axis=1)
+            live = np.bincount(boxes.owner, minlength=self.count)
+            beyond = np.bincount(boxes.owner, far, self.count)
+            crowded = (live > 0) & (live + self.solved > budget)
+            if (stuck := crowded | ((beyond > 0) & ((self.solved > 0) | (beyond == live)))).any():
+                self._give_up(stuck, crowded & (budget == limits.INTEGER_COMBINATIONS))
+                continue
+            size = (boxes.high - boxes.low).sum(axis=1)
+            # The first point is solved at once, because only a known loss can rule anything out.
+            urgent = (size == 0) & (self.solved == 0)[boxes.owner]
+            order = np.lexsort((size, boxes.floor, ~urgent, far, boxes.owner))
+            boxes, size, far = boxes.where(order), size[order], far[order]
+            first = np.searchsorted(boxes.owner, boxes.owner)
+            rank, point_leads = np.arange(len(size)) - first, size[first] == 0
+            solve = point_leads & (size == 0) & (rank < width[boxes.owner])
+            split = ~point_leads & (size > 0) & ~far & (rank < 4 * width[boxes.owner])
+            width = np.where(self.solved > 0, np.minimum(2 * width, 1024), width)
+            self._solve(boxes.owner[solve], boxes.low[solve])
+            parts = [boxes.where(~solve & ~split), self._bounded(*_split(boxes.where(split)))]
+            self.open = Boxes(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _give_up(self, stuck: Array, crowded: Array) -> None:
+        """A better candidate may let the bounds close. If one has been looked for already, the search ends unproved."""
+        if (fresh := stuck & ~self.explored).any():
+            self.explored |= fresh
+            self._explore(np.flatnonzero(fresh))
+            return
+        self.crowded |= crowded
+        left = stuck[self.open.owner]
+        np.minimum.at(self.floor, self.open.owner[left], self.open.floor[left])
+        self.open = self.open.where(~left)
+
+    def _explore(self, rows: Array) -> None:
+        axes = np.eye(len(self.lower))
+        origin = np.clip(0.0, self.lower, self.upper)
+        for steps in (_LADDER, _FAR_LADDER):
+            rungs = origin + np.r_[steps, -steps][:, None]
+            for axis in axes:
+                self._try(rows, np.where(axis, rungs, self.leader[rows, None]))
+            if steps is _LADDER:
+                self._try(rows, np.tile(rungs, (len(rows), 1, 1)))
+                all_rows, rows = rows, rows[(abs(self.leader[rows] - origin) >= _LADDER[-1]).any(axis=1)]
+        for row in rows.tolist():  # gains too small to move the leader still show that there is no end
+            self.endless[row] = np.isinf(self.upper - self.lower).any() and self._reaches_far(row)
+        rows = all_rows[~self.endless[all_rows]]
+        moves = np.array(list(product((-1, 0, 1), repeat=len(axes)))) if len(axes) <= 3 else np.r_[axes, -axes]
+        while len(rows := rows[np.isfinite(self.best[rows])]):
+            before = self.best[rows]
+            strides = 2.0 ** np.arange(np.log2(abs(self.leader[rows] - origin).max() / 2 + 1) + 1)
+            self._try(rows, self.leader[rows, None] + (strides[:, None, None] * moves).reshape(-1, len(axes)))
+            rows = rows[self.best[rows] < before]
+
+    def _reaches_far(self, row: int) -> bool:
+        loss = [points.loss[(owner == row) & (abs(at) >= FAR).any(axis=1)] for owner, at, points in self.tried]
+        lowest, far = np.concatenate(loss).min(initial=np.inf), abs(self.leader[row]).max() >= 2**28
+        return bool(far or lowest <= self.best[row] + TIE * abs(self.best[row]))
+
+    def _try(self, rows: Array, candidates: Array) -> None:
+        """`candidates` has the axes scenario, candidate and integer."""
+        if len(rows):
+            owner = np.repeat(rows, candidates.shape[1])
+            table = np.unique(np.c_[owner, np.clip(candidates, self.lower, self.upper).reshape(len(owner), -1)], axis=0)
+            boxes = self._bounded(table[:, 0].astype(int), table[:, 1:], table[:, 1:])
+            boxes = boxes.where(self._may_win(boxes))
+            self._solve(boxes.owner, boxes.low)
+
+    def _solve(self, owner: Array, integers: Array) -> None:
+        keys = list(map(tuple, np.c_[owner, integers].tolist()))
+        fresh = np.flatnonzero([key not in self.seen for key in keys])
+        self.seen.update(keys)
+        step = max(256, self.count)
+        for first in range(0, len(fresh), step):
+            self._record(owner[fresh[first : first + step]], integers[fresh[first : first + step]])
+
+    def _record(self, owner: Array, integers: Array) -> None:
+        points = self.solver.solve(integers, self.parameters[owner])
+        self.tried.append((owner, integers, points))
+        self.solved += np.bincount(owner, minlength=self.count)
+        loss = np.where(points.status <= Status.UNBOUNDED, points.loss, np.inf)
+        order = np.lexsort((loss, owner))
+        lowest = order[np.unique(owner[order], return_index=True)[1]]
+        lowest = lowest[self._improves(owner[lowest], loss[lowest])]
+        self.best[owner[lowest]], self.leader[owner[lowest]] = loss[lowest], integers[lowest]
+
+    def _improves(self, owner: Array, loss: Array) -> Array:
+        return np.asarray(loss + TIE * np.fmin(abs(loss), 1e300) < self.best[owner])
+
+    def _bounded(self, owner: Array, least: Array, most: Array) -> Boxes:
+        if not len(owner):
+            return Boxes(owner, least, most, np.zeros(0))
+        low, high = self.solver.tighten.whole(len(owner))
+        low[:, self.n :], high[:, self.n :] = least, most
+        low, high, empty = self.solver.tighten(low, high, self.parameters[owner])
+        owner, low, high = owner[~empty], low[~empty], high[~empty]
+        return Boxes(owner, low[:, self.n :], high[:, self.n :], self.solver.bound(low, high, self.parameters[owner])[0])
+
+
+@np.errstate(invalid="ignore")
+def _split(boxes: Boxes) -> tuple[Array, Array, Array]:
+    """Each box in up to eight parts along its widest range, finer towards small values."""
+    rows, axis = np.arange(len(boxes.owner)), (boxes.high - boxes.low).argmax(axis=1)
+    low, high, steps = boxes.low[rows, axis, None], boxes.high[rows, axis, None], np.arange(1, 8)
+    count = high - low + 1
+    cuts = low + np.where(count > 4 * abs(low) + 16, np.maximum(np.round(count ** (steps / 8)), steps), np.ceil(count * steps / 8))
+    cuts = np.where(high == np.inf, np.minimum(low + np.array([1, 2, 3, 4, 12, 64, np.inf]), FAR), cuts)
+    cuts = np.where(low == -np.inf, np.where(steps == 1, 1 - FAR, np.minimum(high, 0)), cuts)
+    starts, ends = np.c_[low, cuts], np.minimum(np.c_[cuts - 1, high], high)
+    parent, piece = np.nonzero(starts <= ends)
+    least, most, place = boxes.low[parent], boxes.high[parent], (np.arange(len(parent)), axis[parent])
+    least[place], most[place] = starts[parent, piece], ends[parent, piece]
+    return boxes.owner[parent], least, most
+
+
+def conclude(owner: Array, integers: Array, points: Points, floor: Array) -> Search:
+    """Pick each scenario's winner. Of equal candidates the smallest wins; a failed one that is better spoils all."""
+    loss = np.maximum(points.loss, -1e300)
+    loss = loss + np.where(points.status == Status.FAILED, 1e-7 * np.fmin(abs(loss), 1e300), 0)
+    least = np.full(len(floor), np.inf)
+    np.minimum.at(least, owner, loss)
+    behind = loss > least[owner] + TIE * abs(least[owner])
+    order = np.lexsort((*abs(integers).T[::-1], points.status, behind, owner))
+    scenarios, first = np.unique(owner[order], return_index=True)
+    winner, status = np.full(len(floor), -1), np.where(floor == np.inf, Status.EXCLUDED, Status.INFEASIBLE)
+    winner[scenarios] = order[first]
+    found = points.status[order[first]]
+    status[scenarios] = np.where(found == Status.EXCLUDED, status[scenarios], found)
+    return Search(owner, integers, points, winner, status, floor, np.zeros(len(floor), bool))

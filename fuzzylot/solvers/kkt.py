@@ -1,0 +1,158 @@
+"""The KKT conditions, recomputed from a point and its multipliers. Nothing is taken on the solver's word.
+
+Every residual is relative, so that it means the same in any units. Stationarity is measured for each
+variable against its own terms and curvature: a cost that falls for ever is flat at a huge Q, yet never passes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from fuzzylot.algebra.functions import Array
+from fuzzylot.solvers.derivatives import Derivatives, Slopes
+from fuzzylot.solvers.program import Program, bounds_of
+
+RESIDUALS = ("stationarity", "feasibility", "dual_feasibility", "complementarity")
+TOLERANCES = np.array([1e-7, 1e-9, 1e-7, 1e-9])
+BINDING = 1e-8
+
+
+class Status(IntEnum):
+    OPTIMAL = 0
+    UNBOUNDED = 1
+    FAILED = 2
+    INFEASIBLE = 3
+    """As far as a local solver can tell."""
+    EXCLUDED = 4
+    """Proved infeasible."""
+
+    @property
+    def word(self) -> str:
+        return "infeasible" if self == Status.EXCLUDED else self.name.lower()
+
+
+@dataclass
+class Points:
+    """Arrays with a row a point. `loss` is infinite where the point is not feasible."""
+
+    status: Array
+    x: Array
+    loss: Array
+    duals: Array
+    bound_duals: Array
+    """Positive at an upper bound, negative at a lower one."""
+    slack: Array
+    binding: Array
+    residuals: Array
+    scale: Array
+    is_global: Array
+    smoothed: Array
+    has_twin: Array
+    """Whether another point is as good."""
+    runaway: Array
+    """Where unbounded: the number, from 1, of the variable that runs away; negative if it nears a bound."""
+
+    @classmethod
+    def blank(cls, program: Program, count: int, status: Status) -> Points:
+        x, rows = np.zeros((count, len(program.continuous))), np.zeros((count, len(program.rows)))
+        arrays = x, np.full(count, np.inf), rows, x.copy(), rows.copy(), rows > 0, np.full((count, 4), np.inf), x + 1
+        return cls(np.full(count, int(status)), *arrays, *np.zeros((3, count), bool), np.zeros(count, int))
+
+    @classmethod
+    def joined(cls, parts: list[Points]) -> Points:
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+    @property
+    def optimal(self) -> Array:
+        return np.asarray(self.status == Status.OPTIMAL)
+
+    def __getitem__(self, rows: Any) -> Points:
+        return Points(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def __setitem__(self, rows: Any, other: Points) -> None:
+        for field in fields(self):
+            getattr(self, field.name)[rows] = getattr(other, field.name)
+
+
+def gather(values: Array, places: Array, size: int) -> Array:
+    """In each row, the sums of the values that share a place."""
+    flat = (places + size * np.arange(len(values))[:, None]).ravel()
+    return np.bincount(flat, values.ravel(), len(values) * size).reshape(len(values), size).astype(float, copy=False)
+
+
+class Checker:
+    def __init__(self, program: Program, derivatives: Derivatives) -> None:
+        self.program, self.derivatives = program, derivatives
+        self.lower, self.upper = bounds_of(program.continuous)
+
+    def curvature(self, slopes: Slopes, size: Array) -> Array:
+        """For each variable, how much its slope changes when all variables move by their sizes."""
+        (rows, columns), entries = self.derivatives.hessian_entries, abs(slopes.hessian)
+        mirrored = gather(entries * (rows != columns) * size[:, rows], columns, size.shape[1])
+        return gather(entries * size[:, columns], rows, size.shape[1]) + mirrored
+
+    def row_sizes(self, slopes: Slopes, size: Array, bounds: Array) -> Array:
+        """For each row, how much it changes when the variables move by their sizes."""
+        rows, columns = self.derivatives.jacobian_entries
+        sizes = 1e-3 * abs(bounds)
+        sizes[:, self.derivatives.live] += gather((slopes.jacobian * size[:, columns]) ** 2, rows, self.derivatives.rows) ** 0.5
+        return np.asarray(sizes)
+
+    def values(self, x: Array, hoisted: Array) -> tuple[Array, Array, Array]:
+        """The loss, and each row's excess and bound, by NumPy."""
+        table = self.derivatives.tape.evaluate(np.c_[x, hoisted])
+        return table[:, 0], *np.split(table[:, 1:], 2, axis=1)  # type: ignore[return-value]
+
+    def sizes(self, x: Array, scale: Array) -> Array:
+        return np.where((self.lower >= 0) & (x > 0), x, np.maximum(abs(x), 1e-3 * scale))
+
+    @np.errstate(all="ignore")
+    def check(self, x: Array, hoisted: Array, duals: Array, bound_duals: Array | None, scale: Array) -> Points:
+        """`duals` are those of the live rows. Without `bound_duals`, a binding bound takes up what is left."""
+        derivatives, program, live = self.derivatives, self.program, self.derivatives.live
+        near = [abs(x - end) <= 1e-10 * np.where(end == 0, scale, abs(x)) for end in (self.lower, self.upper)]
+        snapped = np.where(near[0], self.lower, np.where(near[1], self.upper, x))
+        slopes, size = derivatives.at(snapped, hoisted, duals), self.sizes(snapped, scale)
+        loss, excess, bounds = self.values(snapped, hoisted)
+        rows, columns = derivatives.jacobian_entries
+        forces = slopes.jacobian * duals[:, rows]
+        if bound_duals is None:
+            bound_duals = -(slopes.gradient + gather(forces, columns, x.shape[1])) * (near[0] | near[1])
+        terms = abs(slopes.gradient) + gather(abs(forces), columns, x.shape[1]) + abs(bound_duals)
+        terms += self.curvature(slopes, size) + 1e-300
+        # Rounding is all that a variable without effect has. Only one between finite bounds cannot be running away.
+        terms += 1e-7 * abs(loss)[:, None] / (self.upper - self.lower + 1e-300)
+
+        relative = excess / (self.row_sizes(slopes, size, bounds) + 1e-300)
+        relative[:, ~live] = (excess / (abs(bounds) + abs(excess) + (bounds == 0)) * 1e3)[:, ~live]
+        binding = abs(relative) <= BINDING
+        outside = np.maximum(self.lower - snapped, snapped - self.upper) / size
+        feasibility = _worst(np.where(program.equalities, abs(relative), relative), outside)
+
+        share = np.c_[gather((forces / terms[:, columns]) ** 2, rows, derivatives.rows) ** 0.5, abs(bound_duals) / terms]
+        at_bound = np.where(bound_duals > 0, near[1], near[0])
+        room = np.c_[np.where(binding, 0, np.minimum(abs(relative), 1))[:, live], ~at_bound]
+        wrong = np.c_[(duals < 0) & ~program.equalities[live], np.zeros(x.shape, bool)]
+        # An interior-point method leaves a trace on every multiplier. Only a trace may be wiped.
+        kept = ~((share <= 1e-8) & (wrong | (room > 0)) | (share <= 1e-12))
+        share, duals, bound_duals = share * kept, duals * kept[:, : duals.shape[1]], bound_duals * kept[:, duals.shape[1] :]
+        left = slopes.gradient + gather(slopes.jacobian * duals[:, rows], columns, x.shape[1]) + bound_duals
+        residuals = np.c_[_worst(abs(left) / terms), feasibility, _worst(share * wrong), _worst(share * (room > 0))]
+        residuals[~np.isfinite(loss) | ~np.isfinite(terms).all(axis=1), 0] = np.inf
+
+        passed = (residuals <= TOLERANCES).all(axis=1)
+        points = Points.blank(program, len(x), Status.FAILED)
+        points.status[passed] = Status.OPTIMAL
+        points.x, points.scale = np.where(passed[:, None], snapped, x), scale.copy()
+        points.loss = np.where((feasibility <= TOLERANCES[1]) & np.isfinite(loss), loss, np.inf)
+        points.duals[:, live], points.bound_duals = duals + 0.0, bound_duals + 0.0
+        points.slack, points.binding, points.residuals = np.where(binding, 0.0, -excess), binding, residuals
+        return points
+
+
+def _worst(*residuals: Array) -> Array:
+    return np.asarray(np.fmin(np.hstack(residuals).max(axis=1, initial=0.0), np.inf))

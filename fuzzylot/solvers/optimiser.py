@@ -1,0 +1,170 @@
+"""A program in, a checked optimum out; or the reason why there is none."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from fuzzylot.algebra.functions import Array
+from fuzzylot.errors import InputError, SolveError
+from fuzzylot.solvers import scip
+from fuzzylot.solvers.clock import Clock, TimeUp
+from fuzzylot.solvers.conflicts import Conflicts
+from fuzzylot.solvers.continuous import ContinuousSolver
+from fuzzylot.solvers.decomposition import Decomposition, Entangled
+from fuzzylot.solvers.enumeration import Enumeration, Search, conclude
+from fuzzylot.solvers.kkt import RESIDUALS, Points, Status
+from fuzzylot.solvers.optimum import Optimum, describe
+from fuzzylot.solvers.program import Program
+from fuzzylot.solvers.routes import Route
+from fuzzylot.solvers.segments import segment_of, with_segments
+
+
+class Optimiser:
+    """Compiled once for a program, and then good for any values of its parameters. For one thread at a time."""
+
+    def __init__(self, program: Program, route: Route) -> None:
+        self.stated, self.route = program, route
+        self.program = with_segments(program)
+        self.solver = ContinuousSolver(self.program, route)
+
+    @cached_property
+    def decomposition(self) -> Decomposition | None:
+        try:
+            return Decomposition(self.solver) if self.program.integers else None
+        except Entangled:
+            return None
+
+    @cached_property
+    def conflicts(self) -> Conflicts:
+        return Conflicts(self.stated)
+
+    def search(self, parameters: Array, clock: Clock) -> Search:
+        """`parameters` has a row a scenario."""
+        self.solver.nlp.clock = clock
+        if len(parameters) == 1 and self.decomposition:
+            try:
+                return self.decomposition.run(parameters)
+            except Entangled:
+                pass
+        return Enumeration(self.solver, parameters).run()
+
+    def optimise(self, parameters: Array, clock: Clock, globally: bool = False) -> Optimum:
+        """For one scenario."""
+        if globally:
+            scip.require(self.stated)
+        search = self.search(parameters, clock)
+        crowded, proved_floor = bool(search.crowded[0]), -math.inf
+        if crowded and _gap(search, search.floor[0]) > scip.GAP:
+            self._require_scip()
+            globally = True
+        if globally and not search.timed_out and search.status[0] not in (Status.UNBOUNDED, Status.EXCLUDED):
+            search, proved_floor = self._with_scip(search, parameters, clock)
+        if search.status[0] != Status.OPTIMAL:
+            raise self._error(search, parameters, clock, proved_floor == math.inf)
+        optimum = describe(self.solver, search, parameters)
+        sound = bool(search.points.is_global.all())
+        gap = _gap(search, max(proved_floor, search.floor[0] if sound or crowded else -math.inf))
+        if globally or crowded or search.timed_out:
+            optimum.gap = gap if math.isfinite(gap) else None
+            optimum.is_global |= _gap(search, proved_floor) <= 2 * scip.GAP or (sound and gap <= scip.GAP)
+        if search.timed_out or (crowded and gap > 2 * scip.GAP):
+            optimum.status, optimum.is_global = "feasible", False
+            known = f"at most {gap:.2g} of it away from the best" if math.isfinite(gap) else "the best found so far"
+            optimum.warnings.append(f"A time limit stopped the search. The objective is {known}. Raise the time limit.")
+        elif globally and not optimum.is_global:
+            left = f"a gap of {gap:.2g} is left" if math.isfinite(gap) else "it found no finite bound"
+            optimum.warnings.append(f"SCIP did not prove this optimum global: {left}. Bound the decisions, or raise the time limit.")
+        elif search.floor[0] < math.inf and not (optimum.is_global or crowded):
+            optimum.warnings.append(self.unproved_warning)
+        return optimum
+
+    @property
+    def unproved_warning(self) -> str:
+        names = ", ".join(dict.fromkeys(v.name for v in self.program.integers if not v.hidden))
+        return (
+            f"No bound rules out every further value of {names}. The first values, a ladder of larger ones and "
+            "the best one's neighbours were tried. Give a max to have every value tried."
+        )
+
+    def _require_scip(self) -> None:
+        try:
+            scip.require(self.stated)
+        except InputError as error:
+            digits = sum(math.log10(v.upper - v.lower + 1) for v in self.program.integers)
+            count = "endlessly many" if math.isinf(digits) else f"about 1e{digits:.0f}" if digits > 12 else f"{round(10**digits):,}"
+            raise InputError(
+                f"The integers have {count} combinations, and bounds leave more of them than enumeration tries. "
+                f"Narrow their ranges, fix some, or let SCIP search. {error}"
+            ) from None
+
+    def _with_scip(self, search: Search, parameters: Array, clock: Clock) -> tuple[Search, float]:
+        """SCIP proves or improves the optimum. IPOPT then gives the duals at SCIP's point."""
+        known = None
+        if search.status[0] == Status.OPTIMAL:
+            best = np.c_[search.points.x, search.integers][search.winner[0]]
+            known = dict(zip(self.program.inputs, best.tolist(), strict=False))
+        values, floor = scip.solve(self.stated, parameters[0], known, min(clock.left / 2, scip.SECONDS if clock.is_default else math.inf))
+        if values is None:
+            return search, floor if known is None or floor < math.inf else -math.inf
+        x = np.array([[values[variable.key] for variable in self.program.continuous]])
+        integers = np.array([[segment_of(v, values) if v.hidden else round(values[v.key]) for v in self.program.integers]], float)
+        try:
+            found = self.solver.solve(integers, parameters, x)
+        except TimeUp:
+            return search, floor
+        points = Points.joined([search.points, found])
+        better = conclude(np.r_[search.owner, 0], np.vstack([search.integers, integers]), points, search.floor)
+        return better, floor
+
+    def _error(self, search: Search, parameters: Array, clock: Clock, proved: bool) -> SolveError:
+        late = SolveError(f"No optimum was found within the time limit of {clock.seconds:g} s. Raise it.")
+        if search.timed_out:
+            return late
+        if search.status[0] < Status.INFEASIBLE or (search.crowded[0] and not proved):
+            status = Status(min(search.status[0], Status.FAILED))
+            return SolveError(self.explain(search, 0), status.word)
+
+        def is_infeasible(program: Program) -> bool | None:
+            if proved and len(program.rows) == len(self.conflicts.program.rows):
+                return True
+            other = Optimiser(program, self.route).search(parameters, clock)
+            if other.timed_out:
+                raise TimeUp
+            if np.isfinite(other.points.loss).any() or other.status[0] < Status.INFEASIBLE:
+                return False
+            return bool(other.floor[0] == math.inf and other.points.is_global.all()) or None
+
+        try:
+            return self.conflicts.find(parameters, is_infeasible)
+        except TimeUp:
+            return late
+
+    def explain(self, search: Search, scenario: int) -> str:
+        """Why a scenario is unbounded or has failed."""
+        winner = search.winner[scenario]
+        goal = "The objective keeps improving"
+        if search.status[scenario] == Status.UNBOUNDED:
+            if not (runaway := int(search.points.runaway[winner])):
+                name = self.program.integers[abs(search.integers[winner]).argmax()].label
+                return f"{goal} as {name} grows, so there is no finite optimum. Give {name} a max, or add what it costs."
+            variable = self.program.continuous[abs(runaway) - 1]
+            end = variable.lower if math.isfinite(variable.lower) else variable.upper if math.isfinite(variable.upper) else 0
+            way = f"nears {end:g}" if runaway < 0 else "grows" if search.points.x[winner, runaway - 1] > end else "falls"
+            return f"{goal} as {variable.label} {way}, so there is no finite optimum. Bound {variable.label}, or add what it costs."
+        if winner < 0 or search.status[scenario] >= Status.INFEASIBLE:
+            return "No feasible choice of the integers was found among the many. Narrow their ranges."
+        residuals = search.points.residuals[winner]
+        worst = f"its {RESIDUALS[residuals.argmax()]} residual is {residuals.max():.2g}"
+        return (
+            f"The solver ended at a point that fails the KKT check: {worst if np.isfinite(residuals).all() else 'a formula or its slope is undefined there'}. "
+            "The objective may improve for ever, or the rules may leave no room. Give each decision a min, a max and a start."
+        )
+
+
+def _gap(search: Search, floor: float) -> float:
+    """How far the best loss may lie above the true optimum, as a share of it."""
+    if search.status[0] != Status.OPTIMAL:
+        return math.inf
+    loss = float(search.points.loss[search.winner[0]])
+    return max(loss - float(floor), 0.0) / (abs(loss) or 1.0)

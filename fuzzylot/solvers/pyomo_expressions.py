@@ -1,0 +1,137 @@
+"""Expression graphs to Pyomo expressions and back."""
+
+import math
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import pyomo.core as pyo
+from pyomo.core.expr import numeric_expr as nodes
+
+from fuzzylot.algebra.expression import Expr, call, const, fold, largest, smallest, total
+from fuzzylot.algebra.functions import FUNCTIONS
+from fuzzylot.algebra.numeric import OPERATIONS
+
+OWN_FUNCTIONS = ("normal_cdf", "normal_loss")
+"""Pyomo builds and evaluates these, but has no way to hand them to another solver."""
+
+
+class Untranslatable(Exception):
+    pass
+
+
+def _larger(a: Any, b: Any) -> Any:
+    """Pyomo's own max reaches no solver. `_as_larger` knows this form again."""
+    gap = nodes.AbsExpression((nodes.SumExpression([a, nodes.NegationExpression((b,))]),))
+    return nodes.DivisionExpression((nodes.SumExpression([a, b, gap]), 2))
+
+
+def _as_larger(node: Any) -> Sequence[Any] | None:
+    if type(node) is not nodes.DivisionExpression or type(node.args[0]) is not nodes.SumExpression:
+        return None
+    parts, divisor = node.args[0].args, node.args[1]
+    if len(parts) != 3 or type(parts[2]) is not nodes.AbsExpression or not (type(divisor) is int and divisor == 2):
+        return None
+    gap = parts[2].args[0]
+    sides = gap.args if type(gap) is nodes.SumExpression else ()
+    negated = len(sides) == 2 and type(sides[1]) is nodes.NegationExpression
+    return parts[:2] if negated and sides[0] is parts[0] and sides[1].args[0] is parts[1] else None
+
+
+def _own(name: str) -> Callable[[Any], Any]:
+    return lambda x: nodes.UnaryFunctionExpression((x,), name, FUNCTIONS[name].value)
+
+
+_TO_PYOMO: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "neg": operator.neg,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "pow": operator.pow,
+    "max": _larger,
+    "min": lambda a, b: -_larger(-a, -b),
+    "free_loss": lambda z: (pyo.sqrt(1 + z**2) - z) / 2,
+    **{name: _own(name) for name in OWN_FUNCTIONS},
+    **{name: getattr(pyo, name) for name in ("sqrt", "exp", "log", "tanh", "atan", "sin", "cos")},
+}
+
+
+def to_pyomo(roots: Sequence[Expr], symbols: Mapping[Any, Any], known: dict[Expr, Any] | None = None) -> list[Any]:
+    """`symbols` gives a Pyomo component or a number for each name."""
+
+    def visit(node: Expr, args: list[Any]) -> Any:
+        if not args:
+            return symbols[node.data] if node.op == "symbol" else int(node.data) if node.data % 1 == 0 and abs(node.data) < 1e9 else node.data
+        if type(args[0]) in (int, float) and all(type(arg) in (int, float) for arg in args):
+            return float(OPERATIONS[node.op](*map(float, args)))
+        return _TO_PYOMO[node.op](*args)
+
+    return fold(roots, visit, known)
+
+
+_BY_NAME: dict[str, Callable[[Expr], Expr]] = {
+    "abs": lambda x: largest(x, -x),
+    "log10": lambda x: call("log", x) / math.log(10),
+    "tan": lambda x: call("sin", x) / call("cos", x),
+    "sinh": lambda x: (call("exp", x) - call("exp", -x)) / 2,
+    "cosh": lambda x: (call("exp", x) + call("exp", -x)) / 2,
+    "erf": lambda x: 2 * call("normal_cdf", x * math.sqrt(2)) - 1,
+}
+_BY_CLASS: dict[type, Callable[..., Expr]] = {
+    nodes.SumExpression: lambda *terms: total(terms),
+    nodes.ProductExpression: operator.mul,
+    nodes.DivisionExpression: operator.truediv,
+    nodes.NegationExpression: operator.neg,
+    nodes.PowExpression: operator.pow,
+    nodes.MaxExpression: largest,
+    nodes.MinExpression: smallest,
+}
+
+
+class Reader:
+    """Translates each shared part once. `leaf` gives the symbol for a variable or mutable parameter."""
+
+    def __init__(self, leaf: Callable[[Any], Expr]) -> None:
+        self.leaf = leaf
+        self.known: dict[int, tuple[Any, Expr]] = {}  # the original is kept so that its id stays its own
+        self._builders: dict[type, Callable[..., Expr] | None] = {}
+
+    def __call__(self, root: Any) -> Expr:
+        known = self.known
+        stack: list[tuple[Any, Any, Any]] = [(root, None, ())]
+        while stack:
+            node, build, args = stack.pop()
+            if build:
+                known[id(node)] = node, build(*[known[id(arg)][1] for arg in args])
+            elif id(node) not in known:
+                if type(node) not in pyo.expr.numvalue.native_types and node.is_expression_type():
+                    build, args = self._plan(node)
+                    stack.append((node, build, args))
+                    stack += [(arg, None, ()) for arg in args]
+                else:
+                    known[id(node)] = node, self._leaf(node)
+        return known[id(root)][1]
+
+    def _leaf(self, node: Any) -> Expr:
+        if type(node) not in pyo.expr.numvalue.native_types:
+            if node.is_variable_type() or node.is_parameter_type():
+                return self.leaf(node)
+            node = pyo.value(node)
+        if node is None or isinstance(node, str) or not math.isfinite(node):
+            raise Untranslatable(f"the value {node!r}")
+        return const(node)
+
+    def _plan(self, node: Any) -> tuple[Callable[..., Expr], Sequence[Any]]:
+        kind = type(node)
+        if kind not in self._builders:
+            self._builders[kind] = next((build for base, build in _BY_CLASS.items() if issubclass(kind, base)), None)
+        if sides := _as_larger(node):
+            return largest, sides
+        if build := self._builders[kind]:
+            return build, node.args
+        if node.is_named_expression_type():
+            return lambda inner: inner, [node.expr]
+        name = node.getname()
+        if isinstance(node, nodes.UnaryFunctionExpression) and (name in FUNCTIONS or name in _BY_NAME):
+            return _BY_NAME.get(name, lambda x: call(name, x)), node.args
+        raise Untranslatable(name)

@@ -1,0 +1,62 @@
+"""A variable with breakpoints gets a hidden integer that says between which two it lies.
+
+Each candidate is then smooth, and enumeration searches every segment.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from fuzzylot.algebra.expression import ONE, ZERO, Expr, call, const, fold, rebuild, substitute, symbol
+from fuzzylot.solvers.program import Program, Row, Variable
+
+_OTHER = object()  # stands for anything but one such variable and constants
+
+
+def with_segments(program: Program) -> Program:
+    variables, rows = list(program.variables), list(program.rows)
+    middles: dict[Hashable, Expr] = {}
+    for variable in program.continuous:
+        points = sorted(set(variable.breakpoints))
+        if not points or variable.lower >= variable.upper:
+            continue
+        inner = points[bisect_right(points, variable.lower) : bisect_left(points, variable.upper)]
+        near = [max(variable.lower, min(*points, variable.upper) - 1), *inner, min(variable.upper, max(*points, variable.lower) + 1)]
+        segment = symbol(("segment", variable.key))
+        middles[variable.key] = _pick(segment, [(a + b) / 2 for a, b in zip(near, near[1:], strict=False)])
+        if inner:
+            variables.append(Variable(segment.data, variable.name, 0, len(inner), True, None, variable.item, tuple(inner), hidden=True))
+            # The outer segments end at the variable's own bounds, so their rows must never bind.
+            wide = near[-1] - near[0]
+            ends = {">=": [max(variable.lower, -1e15) - wide, *inner], "<=": [*inner, min(variable.upper, 1e15) + wide]}
+            rows += [Row(variable.label, symbol(variable.key), side, _pick(segment, ends[side]), "hidden") for side in ends]  # type: ignore[arg-type]
+    if not middles:
+        return program
+
+    def visit(node: Expr, args: list[tuple[Expr, object]]) -> tuple[Expr, object]:
+        if node.op == "symbol":
+            return node, node.data if node.data in middles else _OTHER
+        held = {key for _, key in args} - {None}
+        key = held.pop() if len(held) == 1 else _OTHER if held else None
+        if node.op not in ("max", "min") or key not in middles:
+            return rebuild(node, [arg for arg, _ in args]), key
+        (a, _), (b, _) = args
+        test = substitute([node.args[0] - node.args[1]], {key: middles[key]})[0]
+        first = call("choose", test if node.op == "max" else -test, ONE, ZERO)
+        return first * a + (1 - first) * b, key
+
+    loss, *bodies = (new for new, _ in fold([program.loss, *(row.body for row in rows)], visit))
+    rows = [replace(row, body=body) for row, body in zip(rows, bodies, strict=True)]
+    return replace(program, variables=tuple(variables), loss=loss, rows=tuple(rows))
+
+
+def segment_of(hidden: Variable, values: Mapping[Any, float]) -> int:
+    return bisect_left(hidden.breakpoints, values[hidden.key[1]])  # type: ignore[index]
+
+
+def _pick(index: Expr, values: Sequence[float]) -> Expr:
+    picked = const(values[0])
+    for i, value in enumerate(values[1:], 1):
+        picked = call("choose", index - (i - 0.5), value, picked)
+    return picked
