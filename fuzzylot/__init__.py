@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING, Any
 from fuzzylot.errors import InfeasibleError, InputError, SolveError
 
 if TYPE_CHECKING:
-    from fuzzylot.formulations.model import Decision, Model, Parameter
+    from fuzzylot.formulations.model import Decision, Model, Output, Parameter
     from fuzzylot.fuzzy.number import FuzzyNumber
+    from fuzzylot.problem import Problem, example, load
+    from fuzzylot.solution import Solution
+    from fuzzylot.solving import add_rule, solve
 
 __version__ = "0.1.0"
 
@@ -19,7 +22,14 @@ _HOMES = {
     "Decision": "formulations.model",
     "FuzzyNumber": "fuzzy.number",
     "Model": "formulations.model",
+    "Output": "formulations.model",
     "Parameter": "formulations.model",
+    "Problem": "problem",
+    "Solution": "solution",
+    "add_rule": "solving",
+    "example": "problem",
+    "load": "problem",
+    "solve": "solving",
 }
 
 __all__ = [
@@ -28,8 +38,15 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Model",
+    "Output",
     "Parameter",
+    "Problem",
+    "Solution",
     "SolveError",
+    "add_rule",
+    "example",
+    "load",
+    "solve",
 ]
 
 

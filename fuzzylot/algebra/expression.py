@@ -181,10 +181,10 @@ def names_in(*roots: Expr) -> list[Any]:
 
 
 def holding(roots: Iterable[Expr], names: Container[Any]) -> set[Expr]:
-    """The nodes that depend on any of the named symbols."""
+    """The nodes that depend on any of the named symbols, or on a `hull`, which has no single value."""
     found: set[Expr] = set()
     for node in walk(roots):
-        if not found.isdisjoint(node.args) or (node.op == "symbol" and node.data in names):
+        if not found.isdisjoint(node.args) or node.op == "hull" or (node.op == "symbol" and node.data in names):
             found.add(node)
     return found
 

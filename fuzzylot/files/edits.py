@@ -1,17 +1,17 @@
 """Canonical keys with one thing changed. The new keys are checked when they are read."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from fuzzylot import limits
 from fuzzylot.errors import InputError
 from fuzzylot.files.decisions import DECISION_KEYS, SHAPES, is_free, read_wish
-from fuzzylot.files.draft import CUSTOM, METHODS
+from fuzzylot.files.draft import CUSTOM, METHODS, TEXT_KEYS
 from fuzzylot.files.entries import Entries, compact, match, offer, path_to
 from fuzzylot.formulations.models import MODELS
 from fuzzylot.formulations.statement import QUANTITY, VERTEX_COUNTS, Statement
-from fuzzylot.formulations.tokens import plain_name
+from fuzzylot.formulations.tokens import names_used, plain_name
 from fuzzylot.text import did_you_mean, shown, visible
 
 
@@ -39,6 +39,20 @@ def with_rule(keys: Mapping[str, Any], name: str, rule: str | Mapping[str, Any])
     if rule is None:
         raise InputError(f'the rule {shown(name)} is None. Give its text, such as "Q <= 250".')
     return _with(keys, "constraints", name, rule)
+
+
+def without_rules(keys: Mapping[str, Any], statement: Statement, names: Collection[str]) -> dict[str, Any]:
+    """The parameters and columns that only those rules use go too, since an unused one is refused."""
+    kept = {name: rule for name, rule in keys.get("constraints", {}).items() if name not in names}
+    texts = [*keys.get("definitions", {}).values(), *(keys.get(key, "") for key in TEXT_KEYS)]
+    used = {name for text in (*texts, *(statement.rules[name].text for name in kept)) for name in names_used(text)}
+    used |= {"name", *(p.name for p in statement.model.parameters if keys["model"] != CUSTOM)}
+
+    def needed(table: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: value for name, value in table.items() if name in used}
+
+    items = {"items": [needed(row) for row in keys["items"]]} if "items" in keys else {}
+    return {**keys, "constraints": kept, "parameters": needed(keys.get("parameters", {})), **items}
 
 
 def _with(keys: Mapping[str, Any], table: str, key: str, value: Any) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from fuzzylot.errors import InputError
 from fuzzylot.files.decoding import StrPath
 from fuzzylot.files.documents import read_keys, write_keys
 from fuzzylot.files.draft import FORMAT
-from fuzzylot.files.edits import assign, with_rule
+from fuzzylot.files.edits import assign, with_rule, without_rules
 from fuzzylot.files.entries import match
 from fuzzylot.files.reader import read_statement
 from fuzzylot.formulations.models import MODELS
@@ -23,6 +23,7 @@ __all__ = [
     "read_problem_file",
     "read_statement",
     "with_rule",
+    "without_rules",
     "write_problem_file",
 ]
 

@@ -64,6 +64,7 @@ class _Reader:
         names = [part.name for parts in (base.parameters, base.outputs) for part in parts] if draft.built_in else []
         self.spellings = loose_spellings(dict.fromkeys(used), names, {*draft.parameters, *draft.definitions})
         self.used = dict.fromkeys(self.spellings.get(name, name) for name in used)
+        self.sources: tuple[Path, ...] = ()
         self.items = self._items(folder)
         self.columns = self.items.columns if self.items else {}
         self.complete = (self.items is None) == (draft.items is None)
@@ -115,6 +116,7 @@ class _Reader:
             base.requirements if base else (),
             tuple(inspector.domains),
             self.switches,
+            self.sources,
         )
         if not self.faults and not draft.built_in:
             self._check_decisions_matter(statement)
@@ -131,6 +133,7 @@ class _Reader:
             raise InputError('items is empty. Name a table, as in items = "items.csv", or remove the key.')
         if isinstance(source, str | os.PathLike):
             source = (folder or Path()) / source
+            self.sources = (source,)
         taken = {*self.reserved, *self.draft.definitions}
         known = [p.name for p in self.draft.model.parameters if not self.draft.custom]
         known += [name for name in self.used if name not in taken and name not in known]

@@ -56,8 +56,9 @@ def decision_keys(statement: Statement, name: str) -> list[Key]:
     return [Key(name)] if count == 1 else [Key(name, i + 1) for i in range(count)]
 
 
-def fixed_values(statement: Statement) -> dict[Key, Array]:
-    return {
+def stated_values(statement: Statement) -> dict[Key, Array]:
+    """The parameters and the fixed decisions."""
+    return parameter_values(statement) | {
         key: np.full((1, 1), value)
         for name, choice in statement.choices.items()
         if choice.fixed
@@ -90,7 +91,9 @@ class Formulation:
         self._crisp = {name: four[0] for name, four in self._vertices.items() if four[0] is four[3]}
         if statement.arithmetic == "defuzzify-first":
             fuzzy = self._vertices.keys() - self._crisp.keys() - statement.choices.keys()
-            self._crisp |= {name: DEFUZZIFIERS[statement.defuzzifier].of_trapezoid(self._vertices[name]) for name in fuzzy}
+            self._crisp |= {
+                name: DEFUZZIFIERS[statement.defuzzifier].of_trapezoid(self._vertices[name]) for name in fuzzy
+            }
         inputs = {name: four for name, four in self._vertices.items() if name not in self._crisp}
         shared = inputs.keys() - self.per_item
         self.method = Method(statement.arithmetic, statement.defuzzifier, inputs, QUANTITY, shared, self.signs, edges)
@@ -157,12 +160,13 @@ class Formulation:
         """All decisions are variables, the fixed ones too."""
         statement = self.statement
         sign = -1 if statement.model.maximises else 1
+
+        def as_loss(root: Expr) -> Expr:
+            whole = total(copy for (copy,) in self._copies([root]))
+            return whole if sign > 0 else -whole
+
         simple = self.goal.simple_bounds()
-        loss, floor = (
-            total(copy for (copy,) in self._copies([root])) * sign if root else None
-            for root in (self.goal.value, simple and simple[sign < 0])
-        )
-        assert loss is not None
+        loss, floor = as_loss(self.goal.value), as_loss(simple[sign < 0]) if simple else None
         rows = list(self._order_rows())
         for name in self._rows:
             rows += self.rows_of(name)
@@ -184,7 +188,9 @@ class Formulation:
         return [
             Row(name if shared or item is None else f"{name}[{item}]", body, row.relation, bound)
             for row in self._rows[name]
-            for item, (body, bound) in zip(self.items[:1] if shared else self.items, self._copies([row.body, row.bound]), strict=False)
+            for item, (body, bound) in zip(
+                self.items[:1] if shared else self.items, self._copies([row.body, row.bound]), strict=False
+            )
         ]
 
     def _order_rows(self) -> Iterator[Row]:

@@ -27,7 +27,7 @@ Resolve = Callable[[str], Expr]
 
 _SMOOTH = ("sqrt", "exp", "log", "normal_cdf", "normal_loss")
 PROBLEM_FUNCTIONS = (*_SMOOTH, "sum")
-MODEL_FUNCTIONS = (*_SMOOTH, "free_loss", "max", "min", "middle", "signed_distance", "opposite", "convex")
+MODEL_FUNCTIONS = (*_SMOOTH, "free_loss", "max", "min", "middle", "signed_distance", "opposite")
 
 _EXTREMES = {"max": largest, "min": smallest}
 _LACKING = {

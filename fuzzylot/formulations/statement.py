@@ -12,6 +12,7 @@ name, and `Q[1]` to `Q[4]`. Beside the operators of `Expr` they hold these marks
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from fuzzylot.algebra.expression import Expr
@@ -109,6 +110,8 @@ class Statement:
     domains: tuple[Domain, ...] = ()
     switches: frozenset[str] = frozenset()
     """The parameters for which the model has another formula when they are exactly zero."""
+    sources: tuple[Path, ...] = ()
+    """The file that the items came from."""
 
     def vertex_count(self, decision: str) -> int:
         return VERTEX_COUNTS[self.quantity] if decision == QUANTITY else 1

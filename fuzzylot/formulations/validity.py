@@ -166,7 +166,7 @@ class _Batch:
             ones = np.ones((1, len(self.statement.items.names) if self.statement.items else 1))
             low, high = ((end * ones).sum(axis=1, keepdims=True) for end in args[0])
             return low, high
-        return args[0] if node.op in ("opposite", "convex") else intervals.OPERATIONS[node.op](*args)
+        return args[0] if node.op == "opposite" else intervals.OPERATIONS[node.op](*args)
 
 
 def _joined(lists: list[list[str]]) -> list[str]:

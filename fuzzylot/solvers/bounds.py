@@ -62,7 +62,9 @@ class Bound:
             while len(rows):
                 alike = (sides == sides[0]).all(axis=1)
                 these = rows[alike]
-                factors[these] = self._on_ranges(sides[0].tobytes()).enclose(low[these], high[these], parameters[these])[0]
+                factors[these] = self._on_ranges(sides[0].tobytes()).enclose(
+                    low[these], high[these], parameters[these]
+                )[0]
                 rows, sides = rows[~alike], sides[~alike]
         factors = np.fmax(factors, -np.inf)
         a, b, low, high = factors[:, 0:-1:2], factors[:, 1:-1:2], np.maximum(low[:, :n], 0), np.maximum(high[:, :n], 0)

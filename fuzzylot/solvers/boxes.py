@@ -65,7 +65,9 @@ class Tightener:
         return np.tile(self.lower, (count, 1)), np.tile(self.upper, (count, 1))
 
     @np.errstate(all="ignore")
-    def __call__(self, low: Array, high: Array, parameters: Array, dropped: Sequence[int] = ()) -> tuple[Array, Array, Array]:
+    def __call__(
+        self, low: Array, high: Array, parameters: Array, dropped: Sequence[int] = ()
+    ) -> tuple[Array, Array, Array]:
         """The tighter boxes, and which are empty. `dropped` lists rows to leave out."""
         width, n = low.shape[1], len(self.program.continuous)
         given = self.tapes.given.evaluate(parameters)

@@ -40,7 +40,9 @@ class Conflicts:
             if (key := frozenset(kept)) not in proofs:
                 dropped = set(self._dropped(kept))
                 rows = tuple(row for i, row in enumerate(self.program.rows) if i not in dropped)
-                proofs[key] = bool(self.clash_on_ranges(kept, parameters)[0]) or is_infeasible(replace(self.program, rows=rows))
+                proofs[key] = bool(self.clash_on_ranges(kept, parameters)[0]) or is_infeasible(
+                    replace(self.program, rows=rows)
+                )
             return proofs[key] is not False
 
         names = list(self.rows)
@@ -63,7 +65,9 @@ class Conflicts:
                 rows = np.flatnonzero((needed == pattern).all(axis=1))
                 kept = [name for name, keep in zip(names, pattern, strict=True) if keep]
                 needed[rows[~self.clash_on_ranges(kept, parameters[rows])], i] = True
-        return [[names[i] for i in np.flatnonzero(row)] if sure else None for row, sure in zip(needed, proved, strict=True)]
+        return [
+            [names[i] for i in np.flatnonzero(row)] if sure else None for row, sure in zip(needed, proved, strict=True)
+        ]
 
 
 def _least(clash: Callable[[list[str]], bool], kept: list[str], doubtful: list[str], changed: bool = True) -> list[str]:
@@ -80,7 +84,9 @@ def _least(clash: Callable[[list[str]], bool], kept: list[str], doubtful: list[s
 def sentence(names: Sequence[str], proved: bool, is_least: bool = False) -> str:
     listed = [shown(name) for name in names[:_NAMED]] + ([f"{len(names) - _NAMED:,} more"] if names[_NAMED:] else [])
     if not names:
-        fault = "The objective is defined at no point within the decisions' bounds. Check the bounds and the fixed values."
+        fault = (
+            "The objective is defined at no point within the decisions' bounds. Check the bounds and the fixed values."
+        )
     elif len(names) == 1:
         fault = f"The rule {listed[0]} cannot hold at any allowed value of the decisions. Loosen it, or free a fixed decision."
     else:

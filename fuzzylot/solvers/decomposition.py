@@ -76,7 +76,9 @@ class Decomposition:
             loss, floor = total(losses[item]) + charge, total(floors[item]) + charge if floors else None
             roots = [loss, floor or loss, *(side for row in local[item] for side in (row.body, row.bound))]
             parameters = tuple(name for name in names_in(*roots) if name in place)
-            block = Program(tuple(variables), parameters, loss, tuple(local[item]), False, floor, program.prefers_narrow)
+            block = Program(
+                tuple(variables), parameters, loss, tuple(local[item]), False, floor, program.prefers_narrow
+            )
             if (shape := _shape(block, roots)) not in families:
                 families[shape] = Family(ContinuousSolver(block, solver.route))
             families[shape].variables.append([column[key] for key in block.inputs[: len(variables)]])
@@ -109,7 +111,7 @@ def _shape(block: Program, roots: list[Expr]) -> Hashable:
     return (
         tuple((op, arguments.tobytes()) for op, _, arguments in tape.steps),
         (tape.inputs, tape.constants.tobytes(), tape.roots.tobytes()),
-        tuple((v.name, v.lower, v.upper, v.integer, v.start) for v in block.variables),
+        tuple((v.name, v.lower, v.upper, v.integer) for v in block.variables),
         tuple((row.relation, row.kind) for row in block.rows),
     )
 
@@ -229,7 +231,9 @@ class _Run:
         """The whole points whose items together lose at most `slack` against their best, and what each loses."""
         points, extra = relaxed.point[None], np.zeros(1)
         for family, search in zip(self.parts.families, searches, strict=False):
-            behind = np.where(search.points.optimal, search.points.loss - search.points.loss[search.winner][search.owner], np.inf)
+            behind = np.where(
+                search.points.optimal, search.points.loss - search.points.loss[search.winner][search.owner], np.inf
+            )
             options = np.c_[search.points.x, search.integers]
             for item in np.flatnonzero(np.bincount(search.owner, behind <= slack) > 1):
                 choices = np.flatnonzero((search.owner == item) & (behind <= slack))

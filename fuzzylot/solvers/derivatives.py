@@ -144,7 +144,9 @@ class Derivatives:
         xs, ps, ds = (ca.reshape(column, column.numel() // size, size) for column in (x, p, duals))
         (f, g), (f_again, gradient), (g_again, jacobian) = (part.map(size)(xs, ps) for part in self._block[:3])
         jacobian, hessian = (
-            ca.MX(ca.diagcat(*[pattern] * size), ca.vec(entries)) if pattern.nnz() else ca.MX(*(k * size for k in pattern.shape))
+            ca.MX(ca.diagcat(*[pattern] * size), ca.vec(entries))
+            if pattern.nnz()
+            else ca.MX(*(k * size for k in pattern.shape))
             for pattern, entries in zip(self._patterns, (jacobian, block.map(size)(xs, ps, sigma, ds)), strict=True)
         )
         return Stack(

@@ -68,7 +68,11 @@ class Enumeration:
         self.crowded, self.explored, self.endless = np.zeros((3, self.count), bool)
         self.seen: set[tuple[float, ...]] = set()
         self.tried = [(np.zeros(0, int), self.leader[:0], Points.blank(solver.program, 0, Status.FAILED))]
-        self.open = Boxes(np.arange(self.count), *(np.tile(end, (self.count, 1)) for end in (self.lower, self.upper)), np.full(self.count, -np.inf))
+        self.open = Boxes(
+            np.arange(self.count),
+            *(np.tile(end, (self.count, 1)) for end in (self.lower, self.upper)),
+            np.full(self.count, -np.inf),
+        )
 
     def run(self) -> Search:
         timed_out = False
@@ -194,7 +198,9 @@ class Enumeration:
         low[:, self.n :], high[:, self.n :] = least, most
         low, high, empty = self.solver.tighten(low, high, self.parameters[owner])
         owner, low, high = owner[~empty], low[~empty], high[~empty]
-        return Boxes(owner, low[:, self.n :], high[:, self.n :], self.solver.bound(low, high, self.parameters[owner])[0])
+        return Boxes(
+            owner, low[:, self.n :], high[:, self.n :], self.solver.bound(low, high, self.parameters[owner])[0]
+        )
 
 
 @np.errstate(invalid="ignore")
@@ -203,7 +209,9 @@ def _split(boxes: Boxes) -> tuple[Array, Array, Array]:
     rows, axis = np.arange(len(boxes.owner)), (boxes.high - boxes.low).argmax(axis=1)
     low, high, steps = boxes.low[rows, axis, None], boxes.high[rows, axis, None], np.arange(1, 8)
     count = high - low + 1
-    cuts = low + np.where(count > 4 * abs(low) + 16, np.maximum(np.round(count ** (steps / 8)), steps), np.ceil(count * steps / 8))
+    cuts = low + np.where(
+        count > 4 * abs(low) + 16, np.maximum(np.round(count ** (steps / 8)), steps), np.ceil(count * steps / 8)
+    )
     cuts = np.where(high == np.inf, np.minimum(low + np.array([1, 2, 3, 4, 12, 64, np.inf]), FAR), cuts)
     cuts = np.where(low == -np.inf, np.where(steps == 1, 1 - FAR, np.minimum(high, 0)), cuts)
     starts, ends = np.c_[low, cuts], np.minimum(np.c_[cuts - 1, high], high)

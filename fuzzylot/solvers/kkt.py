@@ -99,7 +99,9 @@ class Checker:
         """For each row, how much it changes when the variables move by their sizes."""
         rows, columns = self.derivatives.jacobian_entries
         sizes = 1e-3 * abs(bounds)
-        sizes[:, self.derivatives.live] += gather((slopes.jacobian * size[:, columns]) ** 2, rows, self.derivatives.rows) ** 0.5
+        sizes[:, self.derivatives.live] += (
+            gather((slopes.jacobian * size[:, columns]) ** 2, rows, self.derivatives.rows) ** 0.5
+        )
         return np.asarray(sizes)
 
     def values(self, x: Array, hoisted: Array) -> tuple[Array, Array, Array]:
@@ -133,13 +135,19 @@ class Checker:
         outside = np.maximum(self.lower - snapped, snapped - self.upper) / size
         feasibility = _worst(np.where(program.equalities, abs(relative), relative), outside)
 
-        share = np.c_[gather((forces / terms[:, columns]) ** 2, rows, derivatives.rows) ** 0.5, abs(bound_duals) / terms]
+        share = np.c_[
+            gather((forces / terms[:, columns]) ** 2, rows, derivatives.rows) ** 0.5, abs(bound_duals) / terms
+        ]
         at_bound = np.where(bound_duals > 0, near[1], near[0])
         room = np.c_[np.where(binding, 0, np.minimum(abs(relative), 1))[:, live], ~at_bound]
         wrong = np.c_[(duals < 0) & ~program.equalities[live], np.zeros(x.shape, bool)]
         # An interior-point method leaves a trace on every multiplier. Only a trace may be wiped.
         kept = ~((share <= 1e-8) & (wrong | (room > 0)) | (share <= 1e-12))
-        share, duals, bound_duals = share * kept, duals * kept[:, : duals.shape[1]], bound_duals * kept[:, duals.shape[1] :]
+        share, duals, bound_duals = (
+            share * kept,
+            duals * kept[:, : duals.shape[1]],
+            bound_duals * kept[:, duals.shape[1] :],
+        )
         left = slopes.gradient + gather(slopes.jacobian * duals[:, rows], columns, x.shape[1]) + bound_duals
         residuals = np.c_[_worst(abs(left) / terms), feasibility, _worst(share * wrong), _worst(share * (room > 0))]
         residuals[~np.isfinite(loss) | ~np.isfinite(terms).all(axis=1), 0] = np.inf

@@ -146,7 +146,10 @@ class Nlp:
         pull = gather(abs(slopes.jacobian), derivatives.jacobian_entries[1], n) + abs(slopes.gradient) + curvature
         pinned = (held.bounds != 0) | (pull == 0)
         pin = np.where(held.bounds < 0, self.lower, np.where(held.bounds > 0, self.upper, x))
-        lower, upper = (np.where(pinned, pin, sign * np.inf if alone else end) / scale for sign, end in ((-1, self.lower), (1, self.upper)))
+        lower, upper = (
+            np.where(pinned, pin, sign * np.inf if alone else end) / scale
+            for sign, end in ((-1, self.lower), (1, self.upper))
+        )
         task = Task(
             np.c_[pin / scale, slack_start],
             np.c_[hoisted, scale, objective_scale, row_scale, violation],

@@ -74,7 +74,9 @@ class Optimiser:
             optimum.warnings.append(f"A time limit stopped the search. The objective is {known}. Raise the time limit.")
         elif globally and not optimum.is_global:
             left = f"a gap of {gap:.2g} is left" if math.isfinite(gap) else "it found no finite bound"
-            optimum.warnings.append(f"SCIP did not prove this optimum global: {left}. Bound the decisions, or raise the time limit.")
+            optimum.warnings.append(
+                f"SCIP did not prove this optimum global: {left}. Bound the decisions, or raise the time limit."
+            )
         elif search.floor[0] < math.inf and not (optimum.is_global or crowded):
             optimum.warnings.append(self.unproved_warning)
         return optimum
@@ -92,7 +94,13 @@ class Optimiser:
             scip.require(self.stated)
         except InputError as error:
             digits = sum(math.log10(v.upper - v.lower + 1) for v in self.program.integers)
-            count = "endlessly many" if math.isinf(digits) else f"about 1e{digits:.0f}" if digits > 12 else f"{round(10**digits):,}"
+            count = (
+                "endlessly many"
+                if math.isinf(digits)
+                else f"about 1e{digits:.0f}"
+                if digits > 12
+                else f"{round(10**digits):,}"
+            )
             raise InputError(
                 f"The integers have {count} combinations, and bounds leave more of them than enumeration tries. "
                 f"Narrow their ranges, fix some, or let SCIP search. {error}"
@@ -104,11 +112,15 @@ class Optimiser:
         if search.status[0] == Status.OPTIMAL:
             best = np.c_[search.points.x, search.integers][search.winner[0]]
             known = dict(zip(self.program.inputs, best.tolist(), strict=False))
-        values, floor = scip.solve(self.stated, parameters[0], known, min(clock.left / 2, scip.SECONDS if clock.is_default else math.inf))
+        values, floor = scip.solve(
+            self.stated, parameters[0], known, min(clock.left / 2, scip.SECONDS if clock.is_default else math.inf)
+        )
         if values is None:
             return search, floor if known is None or floor < math.inf else -math.inf
         x = np.array([[values[variable.key] for variable in self.program.continuous]])
-        integers = np.array([[segment_of(v, values) if v.hidden else round(values[v.key]) for v in self.program.integers]], float)
+        integers = np.array(
+            [[segment_of(v, values) if v.hidden else round(values[v.key]) for v in self.program.integers]], float
+        )
         try:
             found = self.solver.solve(integers, parameters, x)
         except TimeUp:
@@ -147,10 +159,20 @@ class Optimiser:
         if search.status[scenario] == Status.UNBOUNDED:
             if not (runaway := int(search.points.runaway[winner])):
                 name = self.program.integers[abs(search.integers[winner]).argmax()].label
-                return f"{goal} as {name} grows, so there is no finite optimum. Give {name} a max, or add what it costs."
+                return (
+                    f"{goal} as {name} grows, so there is no finite optimum. Give {name} a max, or add what it costs."
+                )
             variable = self.program.continuous[abs(runaway) - 1]
-            end = variable.lower if math.isfinite(variable.lower) else variable.upper if math.isfinite(variable.upper) else 0
-            way = f"nears {end:g}" if runaway < 0 else "grows" if search.points.x[winner, runaway - 1] > end else "falls"
+            end = (
+                variable.lower
+                if math.isfinite(variable.lower)
+                else variable.upper
+                if math.isfinite(variable.upper)
+                else 0
+            )
+            way = (
+                f"nears {end:g}" if runaway < 0 else "grows" if search.points.x[winner, runaway - 1] > end else "falls"
+            )
             return f"{goal} as {variable.label} {way}, so there is no finite optimum. Bound {variable.label}, or add what it costs."
         if winner < 0 or search.status[scenario] >= Status.INFEASIBLE:
             return "No feasible choice of the integers was found among the many. Narrow their ranges."

@@ -53,7 +53,11 @@ def describe(solver: ContinuousSolver, search: Search, parameters: Array) -> Opt
         point.duals[0],
         _entries(program, point, values),
         dict(zip(RESIDUALS, point.residuals[0].tolist(), strict=True)),
-        bool(search.floor[0] == np.inf and search.points.is_global.all() and (search.points.status != Status.FAILED).all()),
+        bool(
+            search.floor[0] == np.inf
+            and search.points.is_global.all()
+            and (search.points.status != Status.FAILED).all()
+        ),
         None,
         candidates(program, search),
         warnings,
@@ -75,7 +79,9 @@ def _entries(program: Program, point: Points, values: dict[Hashable, float]) -> 
             name, multiplier = variable.bound_name(side), max(multiplier, 0.0) + 0.0
             if values[variable.key] == end and not variable.hidden:
                 multiplier += entries[name].multiplier if name in entries else 0
-                entries[name] = Entry(multiplier, sign * (multiplier if side == "min" else -multiplier) + 0.0, 0.0, True)
+                entries[name] = Entry(
+                    multiplier, sign * (multiplier if side == "min" else -multiplier) + 0.0, 0.0, True
+                )
     return entries
 
 
@@ -100,7 +106,11 @@ def _on_multipliers(solver: ContinuousSolver, point: Points, given: Array) -> It
     x, live = point.x, derivatives.live
     slopes = derivatives.at(x, derivatives.hoisted.evaluate(given), point.duals[:, live])
     sides = np.where(x == nlp.lower, -1, np.where(x == nlp.upper, 1, 0))[0]
-    pull = gather(abs(slopes.jacobian) * point.binding[:, live][:, derivatives.jacobian_entries[0]], derivatives.jacobian_entries[1], x.shape[1])
+    pull = gather(
+        abs(slopes.jacobian) * point.binding[:, live][:, derivatives.jacobian_entries[0]],
+        derivatives.jacobian_entries[1],
+        x.shape[1],
+    )
     idle = np.flatnonzero((pull + abs(slopes.gradient) + nlp.checker.curvature(slopes, point.scale))[0] == 0)
     if point.has_twin[0] and program.prefers_narrow:
         yield "A wider Q is just as good, so the optimum is not unique. The narrowest one is given."
@@ -122,7 +132,9 @@ def _on_multipliers(solver: ContinuousSolver, point: Points, given: Array) -> It
         tied = used[abs(left[:, (sizes > 1e-7).sum() :]).max(axis=1, initial=0) > 1e-6]
         rows = [row for row, is_live in zip(program.rows, live, strict=True) if is_live]
         names_of = [f"a breakpoint of {row.name}" if row.kind == "hidden" else shown(row.name) for row in rows]
-        names_of += [shown(v.bound_name("min" if side < 0 else "max")) for v, side in zip(program.continuous, sides, strict=True)]
+        names_of += [
+            shown(v.bound_name("min" if side < 0 else "max")) for v, side in zip(program.continuous, sides, strict=True)
+        ]
         if len(tied):
             yield (
                 f"The multipliers are not unique, because {', '.join(names_of[i] for i in tied[:8])} bind together and "
@@ -134,6 +146,8 @@ def _on_candidates(program: Program, search: Search) -> Iterator[str]:
     if failed := int((search.points.status == Status.FAILED).sum()):
         yield f"The solver failed on {failed} of {len(search.owner)} candidates, so a better one may be among those."
     chosen = search.integers[search.winner[0]]
-    edge = [v.label for v, n in zip(program.integers, chosen, strict=True) if n == v.upper > v.lower + 1 and not v.hidden]
+    edge = [
+        v.label for v, n in zip(program.integers, chosen, strict=True) if n == v.upper > v.lower + 1 and not v.hidden
+    ]
     if edge:
         yield f"The best {', '.join(edge[:5])} lies on the upper edge of the range. A larger max may be better."

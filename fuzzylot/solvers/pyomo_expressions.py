@@ -61,7 +61,13 @@ def to_pyomo(roots: Sequence[Expr], symbols: Mapping[Any, Any], known: dict[Expr
 
     def visit(node: Expr, args: list[Any]) -> Any:
         if not args:
-            return symbols[node.data] if node.op == "symbol" else int(node.data) if node.data % 1 == 0 and abs(node.data) < 1e9 else node.data
+            return (
+                symbols[node.data]
+                if node.op == "symbol"
+                else int(node.data)
+                if node.data % 1 == 0 and abs(node.data) < 1e9
+                else node.data
+            )
         if type(args[0]) in (int, float) and all(type(arg) in (int, float) for arg in args):
             return float(OPERATIONS[node.op](*map(float, args)))
         return _TO_PYOMO[node.op](*args)

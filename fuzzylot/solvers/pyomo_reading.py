@@ -1,7 +1,7 @@
 """A Pyomo model, as its user has left it, read into a program."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, MutableMapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,16 +14,27 @@ from fuzzylot.solvers.program import Program, Row, Variable
 from fuzzylot.solvers.pyomo_expressions import Reader, Untranslatable
 from fuzzylot.text import shown
 
-_PASSIVE = (pyo.Var, pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression, pyo.Suffix, pyo.Block, pyo.BuildAction, pyo.BuildCheck)
+_PASSIVE = (
+    pyo.Var,
+    pyo.Param,
+    pyo.Set,
+    pyo.RangeSet,
+    pyo.SetOf,
+    pyo.Expression,
+    pyo.Suffix,
+    pyo.Block,
+    pyo.BuildAction,
+    pyo.BuildCheck,
+)
 
 
 @dataclass
 class Labels:
     """What the built-in components stand for. Anything else goes by its Pyomo name."""
 
-    variables: Mapping[Any, Variable] = field(default_factory=ComponentMap)
-    parameters: Mapping[Any, Hashable] = field(default_factory=ComponentMap)
-    constraints: Mapping[Any, tuple[str, Any]] = field(default_factory=ComponentMap)
+    variables: MutableMapping[Any, Variable] = field(default_factory=ComponentMap)
+    parameters: MutableMapping[Any, Hashable] = field(default_factory=ComponentMap)
+    constraints: MutableMapping[Any, tuple[str, Any]] = field(default_factory=ComponentMap)
     """The name and the kind of each."""
 
 
@@ -33,13 +44,17 @@ class Reading:
         self.variables: dict[Hashable, tuple[Any, Variable]] = {}
         """Every variable that is used, fixed or not, with its component."""
         self.given: dict[Hashable, float] = {}
-        self.constraints: dict[str, list[Any]] = {}
+        self.owners: list[Any] = []
+        """The constraint of each row."""
+        self._is_built_in: dict[str, bool] = {}
         self.reader = Reader(self._leaf)
         for component in (*labels.variables, *labels.parameters):
             self.reader(component)
         for component in model.component_objects(active=True):
             if component.ctype not in (*_PASSIVE, pyo.Constraint, pyo.Objective):
-                self.faults.append(f"model.{component.name} is a {component.ctype.__name__}, which IPOPT cannot take. Restate or remove it.")
+                self.faults.append(
+                    f"model.{component.name} is a {component.ctype.__name__}, which IPOPT cannot take. Restate or remove it."
+                )
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) != 1:
             raise InputError(f"the model has {len(objectives)} active objectives. Leave exactly one active.")
@@ -65,20 +80,28 @@ class Reading:
             key = self.labels.parameters.get(component) or f"parameter {component.name}"
             self._give(key, component)
             return symbol(key)
-        variable = self.labels.variables.get(component) or Variable(f"variable {component.name}", component.name, start=component.value)
+        variable = self.labels.variables.get(component) or Variable(f"variable {component.name}", component.name)
         lower, upper = component.bounds
         lower, upper = -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
         if not (component.is_integer() or component.is_continuous()):
-            self.faults.append(f"model.{component.name} has a domain with gaps. Use Reals, Integers or Binary, with bounds.")
+            self.faults.append(
+                f"model.{component.name} has a domain with gaps. Use Reals, Integers or Binary, with bounds."
+            )
         natural = (0.0, 1.0) if component.is_binary() else variable.natural
-        variable = replace(variable, lower=lower, upper=upper, integer=component.is_integer(), natural=natural)
+        variable = replace(
+            variable, lower=lower, upper=upper, integer=component.is_integer(), natural=natural, start=component.value
+        )
         self.variables[variable.key] = component, variable
         if component.fixed:
             value = self._give(variable.key, component)
             if value < lower or value > upper or (variable.integer and value % 1 > 0):
-                self.faults.append(f"model.{component.name} is fixed to {value:g}, outside its domain or bounds. Change one of them.")
+                self.faults.append(
+                    f"model.{component.name} is fixed to {value:g}, outside its domain or bounds. Change one of them."
+                )
         elif lower > upper or (variable.integer and math.isfinite(upper) and lower > math.floor(upper)):
-            self.faults.append(f"model.{component.name} has no value between its bounds {lower:g} and {upper:g}. Widen them.")
+            self.faults.append(
+                f"model.{component.name} has no value between its bounds {lower:g} and {upper:g}. Widen them."
+            )
         return symbol(variable.key)
 
     def _give(self, key: Hashable, component: Any) -> float:
@@ -93,13 +116,15 @@ class Reading:
 
     def _rows(self, constraint: Any) -> list[Row]:
         name, kind = self.labels.constraints.get(constraint) or (constraint.name, "rule")
-        if name in self.constraints and (constraint not in self.labels.constraints or self.constraints[name][0] not in self.labels.constraints):
+        built_in = constraint in self.labels.constraints
+        if self._is_built_in.setdefault(name, built_in) != built_in:
             self.faults.append(f"two constraints would be reported as {shown(name)}. Rename yours.")
-        self.constraints.setdefault(name, []).append(constraint)
         lower, body, upper = constraint.to_bounded_expression()
         sides: dict[Any, Any] = {"==": upper} if constraint.equality else {">=": lower, "<=": upper}
-        return [
+        rows = [
             Row(name, self._read(constraint, body), relation, self._read(constraint, bound), kind)
             for relation, bound in sides.items()
             if bound is not None and not math.isinf(pyo.value(bound, exception=False) or 0)
         ]
+        self.owners += [constraint] * len(rows)
+        return rows

@@ -48,7 +48,9 @@ class PyomoRoute(Route):
         duals = np.zeros(derivatives.rows)
         with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
             try:
-                results = self.solver.solve(model, options=options, tee=self.verbose, load_solutions=False, timelimit=min(seconds, 1e6))
+                results = self.solver.solve(
+                    model, options=options, tee=self.verbose, load_solutions=False, timelimit=min(seconds, 1e6)
+                )
                 model.solutions.load_from(results)
             except (ApplicationError, ValueError):
                 return Answer(task.start, duals, None, False)
@@ -61,7 +63,9 @@ class PyomoRoute(Route):
     def _model(self, derivatives: Derivatives, task: Task) -> tuple[Any, list[int]]:
         roots = [derivatives.outer[i] for i in (0, *(1 + np.flatnonzero(derivatives.live)))]
         if own := next((node.op for node in walk(roots) if node.op in OWN_FUNCTIONS), None):
-            raise InputError(f"solver = {shown(self.name)}: Pyomo cannot pass it the function {own}. Use casadi or cyipopt.")
+            raise InputError(
+                f"solver = {shown(self.name)}: Pyomo cannot pass it the function {own}. Use casadi or cyipopt."
+            )
         n, m = derivatives.variables, derivatives.rows
         parts = np.split(task.given, np.cumsum([len(derivatives.parts), n, 1, m]))
         hoisted, scale, (objective_scale,), row_scale, violation = (part.tolist() for part in parts)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from abc import ABC, abstractmethod
+from functools import cache
 from importlib import import_module
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -81,7 +84,7 @@ class CasadiRoute(Route):
 
     @property
     def version(self) -> str:
-        return str(ca.__version__)
+        return _bundled_version()
 
     def solve(self, derivatives: Derivatives, task: Task, seconds: float) -> Answer:
         size = len(task.start)
@@ -98,6 +101,14 @@ class CasadiRoute(Route):
         if status in ("NonIpopt_Exception_Thrown", "User_Requested_Stop"):  # how Ctrl-C comes back from CasADi
             raise KeyboardInterrupt
         return Answer(x.copy(), duals.copy(), bound_duals.copy(), status in _CONVERGED.values())
+
+
+@cache
+def _bundled_version() -> str:
+    """IPOPT's, where CasADi's wheel states it."""
+    header = Path(ca.__file__).parent / "include" / "coin-or" / "IpoptConfig.h"
+    found = header.is_file() and re.search(r'IPOPT_VERSION "(.+)"', header.read_text())
+    return found[1] if found else f"that of CasADi {ca.__version__}"
 
 
 class CyipoptRoute(Route):

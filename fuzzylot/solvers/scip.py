@@ -51,7 +51,9 @@ def solve(
     model.x = pyo.Var(range(len(variables)))
     for x, variable, size, lower, upper in zip(model.x.values(), variables, sizes, low, high, strict=True):
         x.domain, x.bounds = pyo.Integers if variable.integer else pyo.Reals, (lower / size, upper / size)
-    symbols: dict[Any, Any] = given | {v.key: size * x for v, size, x in zip(variables, sizes, model.x.values(), strict=True)}
+    symbols: dict[Any, Any] = given | {
+        v.key: size * x for v, size, x in zip(variables, sizes, model.x.values(), strict=True)
+    }
     roots = [program.loss, *program.excesses]
     # SCIP's tolerances are absolute, so the loss and each row are brought to a size of about a hundred.
     units = [1.0] * len(roots)
@@ -86,5 +88,8 @@ def solve(
         if results.incumbent_objective is None:
             return None, floor
         results.solution_loader.load_vars()
-    found = [lower if x.value is None else size * x.value for x, size, lower in zip(model.x.values(), sizes, low, strict=True)]
+    found = [
+        lower if x.value is None else size * x.value
+        for x, size, lower in zip(model.x.values(), sizes, low, strict=True)
+    ]
     return {v.key: value if math.isfinite(value) else 0.0 for v, value in zip(variables, found, strict=True)}, floor

@@ -22,15 +22,25 @@ def with_segments(program: Program) -> Program:
         if not points or variable.lower >= variable.upper:
             continue
         inner = points[bisect_right(points, variable.lower) : bisect_left(points, variable.upper)]
-        near = [max(variable.lower, min(*points, variable.upper) - 1), *inner, min(variable.upper, max(*points, variable.lower) + 1)]
+        near = [
+            max(variable.lower, min(*points, variable.upper) - 1),
+            *inner,
+            min(variable.upper, max(*points, variable.lower) + 1),
+        ]
         segment = symbol(("segment", variable.key))
         middles[variable.key] = _pick(segment, [(a + b) / 2 for a, b in zip(near, near[1:], strict=False)])
         if inner:
-            variables.append(Variable(segment.data, variable.name, 0, len(inner), True, None, variable.item, tuple(inner), hidden=True))
+            variables.append(
+                Variable(
+                    segment.data, variable.name, 0, len(inner), True, None, variable.item, tuple(inner), hidden=True
+                )
+            )
             # The outer segments end at the variable's own bounds, so their rows must never bind.
             wide = near[-1] - near[0]
             ends = {">=": [max(variable.lower, -1e15) - wide, *inner], "<=": [*inner, min(variable.upper, 1e15) + wide]}
-            rows += [Row(variable.label, symbol(variable.key), side, _pick(segment, ends[side]), "hidden") for side in ends]  # type: ignore[arg-type]
+            rows += [
+                Row(variable.label, symbol(variable.key), side, _pick(segment, ends[side]), "hidden") for side in ends
+            ]  # type: ignore[arg-type]
     if not middles:
         return program
 

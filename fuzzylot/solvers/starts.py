@@ -20,7 +20,9 @@ class Starts(NamedTuple):
 def inside(low: Array, high: Array) -> Array:
     """A plain point of each box, off its centre so that a symmetric maximum is not hit."""
     with np.errstate(invalid="ignore"):
-        beyond = np.where(np.isfinite(low), low + np.maximum(abs(low), 1), np.minimum(high - np.maximum(abs(high), 1), 1))
+        beyond = np.where(
+            np.isfinite(low), low + np.maximum(abs(low), 1), np.minimum(high - np.maximum(abs(high), 1), 1)
+        )
         return np.where(np.isfinite(high - low), low + 0.45 * (high - low), beyond)
 
 
@@ -46,7 +48,9 @@ class Scanner:
         excess = np.where(self.nlp.program.equalities, abs(excess), np.maximum(excess, 0))
         violation = (excess / (excess + abs(bounds) + 1e-300))[:, self.nlp.derivatives.live].sum(axis=1)
         undefined = ~np.isfinite(violation) | ~(loss < np.inf)
-        return np.where(undefined, np.inf, loss).reshape(count, -1), np.where(undefined, np.inf, violation).reshape(count, -1)
+        return np.where(undefined, np.inf, loss).reshape(count, -1), np.where(undefined, np.inf, violation).reshape(
+            count, -1
+        )
 
     def scan(self, x: Array, low: Array, high: Array, hoisted: Array) -> tuple[Array, Starts]:
         """The best point found for each scenario, and the bottoms of other valleys."""
@@ -95,7 +99,9 @@ class Scanner:
         loss, violation = self.merit(trials, hoisted)
         onward = loss[:, 1:-1]
         away = (onward[:, 1:] <= onward[:, :-1] + 1e-15 * np.fmin(abs(onward[:, :-1]), 1e300)).all(axis=1)
-        away &= (violation[:, 1:-1] <= 1e-9).all(axis=1) & ((trials >= lower) & (trials <= upper))[:, 1:-1].all(axis=(1, 2))
+        away &= (violation[:, 1:-1] <= 1e-9).all(axis=1) & ((trials >= lower) & (trials <= upper))[:, 1:-1].all(
+            axis=(1, 2)
+        )
         # Gains that rounding hides still count, unless a kink could have ended them.
         away &= (onward[:, -1] < loss[:, 1 if has_kinks else 0]) & (outward | ~np.isfinite(loss[:, -1]))
         return np.where(away, np.where(outward, 1, -1) * (furthest + 1), 0), onward[:, -1]

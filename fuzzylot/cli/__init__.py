@@ -1,0 +1,54 @@
+"""The command line. It only handles arguments: every command is a call to the Python interface."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from fuzzylot import __version__
+from fuzzylot.cli import catalogue, solve
+from fuzzylot.cli.common import BAD_INPUT, INTERRUPTED, NO_SOLUTION, say
+from fuzzylot.errors import InputError, SolveError
+
+app = typer.Typer(
+    help="Fuzzy inventory models, solved by IPOPT, with checked KKT multipliers.",
+    epilog="Start with: fuzzylot solve trade-credit",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # plain help is quick, and leaves [brackets] alone
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(solve.solve)
+app.command()(catalogue.models)
+app.command()(catalogue.example)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"fuzzylot {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version)] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a file or pipe gets UTF-8, whatever the system's code page
+            stream.reconfigure(errors="backslashreplace", encoding=None if stream.isatty() else "utf-8")
+    try:
+        app(arguments, prog_name="fuzzylot")
+    except InputError as error:
+        for fault in error.faults:
+            say("error", fault)
+        sys.exit(BAD_INPUT)
+    except SolveError as error:
+        say(error.status, error.message)
+        sys.exit(NO_SOLUTION)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

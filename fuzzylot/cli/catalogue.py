@@ -1,0 +1,38 @@
+"""The commands that show what ships: models and example."""
+
+from typing import Annotated
+
+import typer
+
+from fuzzylot.cli.common import show
+from fuzzylot.errors import InputError
+from fuzzylot.text import shown
+
+Name = Annotated[str | None, typer.Argument(metavar="[NAME]")]
+
+
+def models(name: Name = None) -> None:
+    """List the models, or describe one."""
+    from fuzzylot.files.entries import match, offer
+    from fuzzylot.formulations.models import MODELS
+    from fuzzylot.reports import catalogue
+
+    if name is None:
+        show(catalogue.models_view())
+    elif found := match(name, MODELS):
+        show(catalogue.model_view(MODELS[found]))
+    elif match(name, ["custom"]):
+        print("A model of your own, stated in the problem file. `fuzzylot example custom` prints one to start from.")
+    else:
+        raise InputError(f"{shown(name)} is no model. {offer(name, MODELS)}")
+
+
+def example(name: Name = None) -> None:
+    """List the examples, or print one as a file to start from."""
+    from fuzzylot.files.problems import example_path
+    from fuzzylot.reports import catalogue
+
+    if name is None:
+        show(catalogue.examples_view())
+    else:
+        print(example_path(name).read_text("utf-8"), end="")

@@ -1,0 +1,82 @@
+"""What the commands share: exit statuses, arguments, and the two streams."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fuzzylot.errors import InputError
+from fuzzylot.text import did_you_mean, printable, shown
+
+if TYPE_CHECKING:
+    from fuzzylot.problem import Problem
+
+DISAGREES, BAD_INPUT, NO_SOLUTION, INTERRUPTED = 1, 2, 3, 130
+
+File = Annotated[str, typer.Argument(metavar="FILE", help="A problem file, or the name of a shipped example.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Solver = Annotated[str, typer.Option(metavar="NAME", help="auto, cyipopt, casadi or pyomo:NAME.")]
+TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="For one solve; 600 unless given.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="NAME=VALUE", help="Change a parameter, decision, option or method. May be repeated."
+    ),
+]
+
+
+def open_problem(file: str, settings: Iterable[str] | None = None) -> Problem:
+    from fuzzylot.files.entries import match
+    from fuzzylot.files.problems import example_names
+    from fuzzylot.problem import example, load
+
+    path, names = Path(file), example_names()
+    try:
+        exists = path.exists()
+    except (OSError, ValueError):
+        exists = False
+    if match(file, names) and not (exists and not path.is_dir()):
+        problem = example(file)
+    elif exists or path.suffix or len(path.parts) > 1:
+        problem = load(path)
+    else:
+        guess = did_you_mean(file, [*names, *(near.name for near in Path().glob("*.toml"))])
+        raise InputError(f"{shown(file)} is no file and no example.{guess} `fuzzylot example` lists the examples.")
+    changes = assignments("--set", settings)
+    return problem.with_values(changes) if changes else problem
+
+
+def assignments(option: str, texts: Iterable[str] | None) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for text in texts or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{option} {shown(text)}: write NAME=VALUE, as in {option} demand=1200.")
+        if name in found:
+            raise InputError(f"{option} gives {shown(name)} twice. Keep one.")
+        found[name] = value
+    return found
+
+
+def say(kind: str, text: str) -> None:
+    print(f"{kind}: {printable(text)}", file=sys.stderr)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say("warning", warning)
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def show(view: Any) -> None:
+    from fuzzylot.reports.terminal import console
+
+    console(sys.stdout).print(view)

@@ -1,0 +1,36 @@
+"""The solve command."""
+
+from typing import Annotated
+
+import typer
+
+from fuzzylot.cli.common import AsJson, File, Settings, Solver, TimeLimit, open_problem, print_json, show, warn
+from fuzzylot.errors import InputError, SolveError
+
+
+def solve(
+    file: File,
+    as_json: AsJson = False,
+    solver: Solver = "auto",
+    settings: Settings = None,
+    globally: Annotated[bool, typer.Option("--global", help="Have SCIP prove or improve the optimum.")] = False,
+    time_limit: TimeLimit = None,
+    verbose: Annotated[bool, typer.Option("--verbose", help="Show IPOPT's log.")] = False,
+) -> None:
+    """Find the best policy and the price of each rule."""
+    if verbose and as_json:
+        raise InputError("--verbose writes IPOPT's log where --json writes the result. Use one of them.")
+    problem = open_problem(file, settings)
+    try:
+        solution = problem.solve(solver=solver, time_limit=time_limit, globally=globally, verbose=verbose)
+    except SolveError as error:
+        if as_json:
+            print_json(error.to_dict())
+        raise
+    if as_json:
+        print_json(solution.to_dict())
+    else:
+        from fuzzylot.reports.terminal import solution_view
+
+        show(solution_view(solution))
+    warn(solution.warnings)

@@ -1,0 +1,36 @@
+"""Numbers and results in words, for every kind of report."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+
+def number(value: float, digits: int = 7) -> str:
+    """Whole digits are never hidden behind an exponent below 1e15."""
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
+
+
+def fuzzy(value: float | Iterable[float], digits: int = 7) -> str:
+    """One number if the vertices agree to the digits shown, three for a triangle, else four."""
+    texts = [number(vertex, digits) for vertex in (value if isinstance(value, Iterable) else [value])]
+    if len(texts) == 4 and texts[1] == texts[2]:
+        del texts[2]
+    return texts[0] if len(set(texts)) == 1 else f"({', '.join(texts)})"
+
+
+def decision(value: Any) -> str:
+    text = fuzzy(value)
+    return f"{text} at all {len(value)} vertices" if isinstance(value, list) and "(" not in text else text
+
+
+def policy(decisions: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {decision(value)}" for name, value in decisions.items())
+
+
+def worth(entry: Mapping[str, Any], goal: str, is_equality: bool = False) -> str:
+    """What a rule's multiplier means. `goal` is "cost" or "profit"."""
+    if not entry["binding"]:
+        return f"slack of {number(entry['slack'], 5)}"
+    if not entry["multiplier"]:
+        return "binds; no gain from a small change"
+    change = "a unit lower" if entry["multiplier"] < 0 else "a unit higher" if is_equality else "a unit looser"
+    return f"binds; {change} {'saves' if goal == 'cost' else 'earns'} {number(abs(entry['multiplier']), 5)}"
