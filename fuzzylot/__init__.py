@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from fuzzylot.problem import Problem, example, load
     from fuzzylot.solution import Solution
     from fuzzylot.solving import add_rule, solve
+    from fuzzylot.studies.compare import compare
 
 __version__ = "0.1.0"
 
@@ -27,6 +28,7 @@ _HOMES = {
     "Problem": "problem",
     "Solution": "solution",
     "add_rule": "solving",
+    "compare": "studies.compare",
     "example": "problem",
     "load": "problem",
     "solve": "solving",
@@ -44,6 +46,7 @@ __all__ = [
     "Solution",
     "SolveError",
     "add_rule",
+    "compare",
     "example",
     "load",
     "solve",

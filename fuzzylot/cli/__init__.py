@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from fuzzylot import __version__
-from fuzzylot.cli import catalogue, solve
+from fuzzylot.cli import catalogue, compare, solve
 from fuzzylot.cli.common import BAD_INPUT, INTERRUPTED, NO_SOLUTION, say
 from fuzzylot.errors import InputError, SolveError
 
@@ -22,6 +22,7 @@ app = typer.Typer(
 app.command()(solve.solve)
 app.command()(catalogue.models)
 app.command()(catalogue.example)
+app.command()(compare.compare)
 
 
 def _show_version(asked: bool) -> None:
