@@ -93,7 +93,9 @@ def compare(problem: Problem, *, methods: bool = False, solver: str = "auto") ->
 
 def comparison(solution: Solution, solver: str = "auto") -> Comparison:
     """`solution` comes from `Problem.solve`."""
-    problem, notes, disagreements = solution._origin.problem, [], []
+    problem = solution._origin.problem
+    notes: list[str] = []
+    disagreements: list[str] = []
     plain, rules = _without_rules(solution)
     free, failure = solution, ""
     if rules:

@@ -48,7 +48,7 @@ def _method(problem: Problem, arithmetic: str, defuzzifier: str, solver: str) ->
 
 def spread_out(values: Mapping[str, Any]) -> dict[str, Any]:
     """The vertices of Q become Q_1, Q_2 and so on."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in values.items():
         flat |= {f"{name}_{i}": x for i, x in enumerate(value, 1)} if isinstance(value, list) else {name: value}
     return flat
