@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from fuzzylot.solution import Solution
     from fuzzylot.solving import add_rule, solve
     from fuzzylot.studies.compare import compare
+    from fuzzylot.studies.sweeps.sweep import sweep
 
 __version__ = "0.1.0"
 
@@ -32,6 +33,7 @@ _HOMES = {
     "example": "problem",
     "load": "problem",
     "solve": "solving",
+    "sweep": "studies.sweeps.sweep",
 }
 
 __all__ = [
@@ -50,6 +52,7 @@ __all__ = [
     "example",
     "load",
     "solve",
+    "sweep",
 ]
 
 

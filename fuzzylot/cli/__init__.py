@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from fuzzylot import __version__
-from fuzzylot.cli import catalogue, compare, solve
+from fuzzylot.cli import catalogue, compare, solve, sweep
 from fuzzylot.cli.common import BAD_INPUT, INTERRUPTED, NO_SOLUTION, say
 from fuzzylot.errors import InputError, SolveError
 
@@ -20,6 +20,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(solve.solve)
+app.command()(sweep.sweep)
 app.command()(catalogue.models)
 app.command()(catalogue.example)
 app.command()(compare.compare)

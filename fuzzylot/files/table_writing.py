@@ -18,6 +18,7 @@ from fuzzylot.files.writing import check_destination, replacing
 from fuzzylot.text import printable
 
 _PART_CELLS = 100_000
+_SHEET_COLUMNS = 16_384
 
 
 def write_table(
@@ -46,11 +47,16 @@ def write_table(
         raise failure.args[0] from None
 
 
-def check_table_destination(path: StrPath, inputs: Iterable[StrPath] = (), rows: int = 0) -> None:
+def check_table_destination(path: StrPath, inputs: Iterable[StrPath] = (), rows: int = 0, columns: int = 0) -> None:
     """Refuse, before a long run, a path to which its table or its record could not be written."""
     if Path(path).suffix.lower() not in WRITERS:
         raise InputError(f"{printable(str(path))}: end the name of a table with one of {', '.join(WRITERS)}.")
     _check_rows(path, rows)
+    if columns > _SHEET_COLUMNS and Path(path).suffix.lower() == ".xlsx":
+        raise InputError(
+            f"{printable(str(path))}: a sheet holds {_SHEET_COLUMNS:,} columns, not {columns:,}. "
+            "Write .csv or .parquet."
+        )
     sources = list(inputs)
     check_destination(path, sources)
     check_destination(record_path(path), sources)

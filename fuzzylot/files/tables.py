@@ -5,6 +5,7 @@ import json
 import pickle
 import tempfile
 import weakref
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterator
 from itertools import chain
 from typing import Any
@@ -29,9 +30,13 @@ class ScenarioTable:
         self._spool = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115 - it lives as long as the table
         weakref.finalize(self, self._spool.close)
         self._offsets: list[int] = []
+        self._starts = [0]
+        wide_core: set[str] = set()
         content = hashlib.sha256(json.dumps([self.columns, self.labels]).encode())
-        for numbers, chunk in rows:  # noqa: B007 - the last are used below
+        for numbers, chunk in rows:
             self._offsets.append(self._spool.tell())
+            self._starts.append(self._starts[-1] + len(numbers))
+            wide_core |= {name for name, x in chunk.vertices.items() if np.any(x[1] < x[2])}
             pickle.dump(chunk, self._spool, pickle.HIGHEST_PROTOCOL)
             for vertices in chunk.vertices.values():
                 content.update(np.ascontiguousarray(vertices).data)
@@ -46,8 +51,8 @@ class ScenarioTable:
                 rows.warnings.append(
                     f"{place}: {shown(texts[-1])} looks like a row of totals, but is read as a scenario."
                 )
-        self.shapes = rows.shapes
-        """For each column, the most numbers in any of its cells."""
+        self.shapes = {name: 4 if n == 3 and name in wide_core else n for name, n in rows.shapes.items()}
+        """For each column, how many numbers show any of its cells. An interval beside a triangle makes it four."""
         self.count = rows.count
         self.warnings = rows.warnings
         content.update(json.dumps(self.shapes).encode())
@@ -57,22 +62,16 @@ class ScenarioTable:
         """The rows in order, `size` at a time; the last chunk may have fewer."""
         if size < 1:
             raise ValueError(f"a chunk holds one row at least, not {size}")
+        for start in range(0, self.count, size):
+            yield self.rows(start, min(start + size, self.count))
+
+    def rows(self, start: int, stop: int) -> Chunk:
         parts: list[tuple[Chunk, int, int]] = []
-        missing = size
-        for offset in self._offsets:
-            self._spool.seek(offset)
-            stored = pickle.load(self._spool)
-            start, length = 0, stored.vertices[self.columns[0]].shape[1]
-            while start < length:
-                stop = min(length, start + missing)
-                parts.append((stored, start, stop))
-                missing -= stop - start
-                start = stop
-                if not missing:
-                    yield self._joined(parts)
-                    parts, missing = [], size
-        if parts:
-            yield self._joined(parts)
+        for block in range(bisect_right(self._starts, start) - 1, bisect_left(self._starts, stop)):
+            self._spool.seek(self._offsets[block])
+            first, end = self._starts[block : block + 2]
+            parts.append((pickle.load(self._spool), max(start, first) - first, min(stop, end) - first))
+        return self._joined(parts)
 
     def _joined(self, parts: list[tuple[Chunk, int, int]]) -> Chunk:
         faults: dict[int, list[str]] = {}

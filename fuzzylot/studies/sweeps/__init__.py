@@ -1,0 +1,1 @@
+"""Many scenarios of one problem: made, solved and stored chunk by chunk."""

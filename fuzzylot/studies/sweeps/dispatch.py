@@ -1,0 +1,113 @@
+"""Where chunks are solved: in this process, in local ones, on a Dask cluster or by the user's executor."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from fuzzylot.errors import InputError, SolveError
+from fuzzylot.studies.sweeps.chunks import ChunkSolver, Results, solve_packed
+from fuzzylot.studies.sweeps.processes import Processes
+from fuzzylot.studies.sweeps.scenarios import Task, whole_number
+from fuzzylot.text import printable, shown
+
+CONNECT_SECONDS = 10
+MOST_WORKERS = 1024
+
+Tasks = Iterable[tuple[int, Task]]
+Solved = Generator[tuple[int, Results], None, None]
+
+
+@dataclass(frozen=True)
+class Workforce:
+    workers: int = 1
+    executor: Any = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        faults = whole_number("workers", self.workers, 1)
+        if not faults and self.workers > MOST_WORKERS:
+            faults.append(f"workers = {shown(self.workers)}: the limit is {MOST_WORKERS:,}. Take about one a core.")
+        if self.scheduler is not None and (self.executor is not None or self.workers != 1):
+            faults.append("scheduler brings its own workers. Give it without workers and executor.")
+        if hasattr(self.executor, "get_executor"):
+            faults.append("executor is a Dask client. Give client.get_executor(pure=False).")
+        elif self.executor is not None and not hasattr(self.executor, "submit"):
+            faults.append(f"executor = {shown(self.executor)}: give a concurrent.futures.Executor.")
+        if faults:
+            raise InputError(faults)
+
+    def solve(self, solver: ChunkSolver, tasks: Tasks, warn: Callable[[str], None]) -> Solved:
+        """Each chunk with its number, as soon as it is done. Close the generator to stop the workers."""
+        if self.scheduler is not None:
+            with _cluster(self.scheduler, warn) as (executor, room, losses):
+                yield from _gather(executor, room, losses, solver.packed(), tasks)
+        elif self.executor is not None:
+            yield from _gather(self.executor, lambda: max(32, 2 * self.workers), (), solver.packed(), tasks)
+        elif self.workers > 1:
+            with Processes(self.workers) as processes:
+                yield from _gather(processes, lambda: 2 * self.workers, (), solver.packed(), tasks)
+        else:
+            yield from ((number, solver.solve(task)) for number, task in tasks)
+
+
+def _gather(
+    executor: Any, room: Callable[[], int], losses: tuple[type[Exception], ...], solver: bytes, tasks: Tasks
+) -> Solved:
+    """Only `room()` chunks are under way at once, which keeps memory flat."""
+    waiting = iter(tasks)
+    running: dict[Future[Results], int] = {}
+    try:
+        while True:
+            for number, task in islice(waiting, max(0, room() - len(running))):
+                running[executor.submit(solve_packed, solver, pickle.dumps(task))] = number
+            if not running:
+                return
+            done = wait(running, timeout=1, return_when=FIRST_COMPLETED).done
+            # Finished chunks go first, so that a failure beside them loses none.
+            for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
+                yield running.pop(future), future.result()
+    except (BrokenExecutor, CancelledError, *losses) as error:
+        reason = str(error).rstrip(".") or "their work was cancelled"
+        raise SolveError(f"The workers were lost: {reason}.") from error
+    finally:
+        for future in running:
+            future.cancel()
+
+
+@contextmanager
+def _cluster(address: str, warn: Callable[[str], None]) -> Iterator[tuple[Any, Callable[[], int], Any]]:
+    """An executor, the room for chunks as workers come and go, and the errors that mean that the cluster is lost."""
+    where = f"scheduler = {shown(address)}"
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError(f'{where} needs Dask. Run pip install ".[dask]" in the fuzzylot folder.') from None
+    if not isinstance(address, str) or not address.strip():  # without an address, Dask would start a cluster
+        raise InputError(f"{where}: give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786.")
+    with ExitStack() as stack:
+        try:
+            client = stack.enter_context(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(
+                f"{where}: no Dask scheduler answers there ({printable(str(error))}). "
+                "Start one with `dask scheduler`, and give the address that it prints."
+            ) from None
+        staffed = True
+
+        def room() -> int:
+            nonlocal staffed
+            if client.status != "running":
+                raise BrokenExecutor("the scheduler no longer answers")
+            threads = sum(client.nthreads().values())
+            if staffed and not threads:
+                warn(f"The scheduler has no workers. The sweep waits for one: run `dask worker {address}`.")
+            staffed = threads > 0
+            return max(2, 2 * threads)
+
+        yield client.get_executor(pure=False), room, (KilledWorker, OSError)
