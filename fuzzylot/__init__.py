@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from fuzzylot.solution import Solution
     from fuzzylot.solving import add_rule, solve
     from fuzzylot.studies.compare import compare
+    from fuzzylot.studies.reproduce import reproduce
     from fuzzylot.studies.sweeps.sweep import sweep
 
 __version__ = "0.1.0"
@@ -32,6 +33,7 @@ _HOMES = {
     "compare": "studies.compare",
     "example": "problem",
     "load": "problem",
+    "reproduce": "studies.reproduce",
     "solve": "solving",
     "sweep": "studies.sweeps.sweep",
 }
@@ -51,6 +53,7 @@ __all__ = [
     "compare",
     "example",
     "load",
+    "reproduce",
     "solve",
     "sweep",
 ]

@@ -24,6 +24,7 @@ app.command()(sweep.sweep)
 app.command()(catalogue.models)
 app.command()(catalogue.example)
 app.command()(compare.compare)
+app.command()(compare.reproduce)
 
 
 def _show_version(asked: bool) -> None:

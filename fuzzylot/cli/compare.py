@@ -47,3 +47,20 @@ def compare(
     print_json(found.to_dict()) if as_json else show(comparison_view(found))
     warn(found.solution.warnings)
     raise typer.Exit(DISAGREES if found.disagreements else 0)
+
+
+def reproduce(
+    model: Annotated[
+        str | None, typer.Argument(metavar="[MODEL]", help="One paper's model; all five if left out.")
+    ] = None,
+    as_json: AsJson = False,
+    every_row: Annotated[bool, typer.Option("--all", help="Show every figure, not only the summary.")] = False,
+) -> None:
+    """Recompute the figures that the papers print."""
+    from fuzzylot.reports.reproduction import reproduction_view
+    from fuzzylot.studies.reproduce import reproductions
+
+    papers = reproductions(model)
+    records = [record for paper in papers for record in paper.records()]
+    print_json(records) if as_json else show(reproduction_view(papers, every_row))
+    raise typer.Exit(DISAGREES if any(record["verdict"] == "mismatch" for record in records) else 0)
