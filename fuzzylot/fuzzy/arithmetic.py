@@ -103,6 +103,8 @@ class Lifted:
         a1, a2, a3, a4 = self.vertices
         if self.extension and self.extension.terms:
             a1, a4 = IntervalArithmetic(self.method.signs).ends(self.root, self.method.cuts(0))
+            best = self.extension.beyond_any_lot(self.method.cuts(0))
+            a1, a4 = (best, a4) if self.extension.orientation > 0 else (a1, best)
             a2 = a3 = substitute([self.root], {name: ends[0] for name, ends in self.method.cuts(1).items()})[0]
         return (a1 + a3) / 2, (a2 + a4) / 2  # every defuzzifier is a mean of the cuts' midpoints
 

@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import product
 
 from fuzzylot.algebra.derivative import derivative
-from fuzzylot.algebra.expression import ZERO, Expr, call, largest, names_in, smallest, substitute, walk
+from fuzzylot.algebra.expression import ONE, ZERO, Expr, call, largest, names_in, smallest, substitute, total, walk
 from fuzzylot.algebra.signomial import CONSTANT, expand
 from fuzzylot.errors import InputError
 from fuzzylot.fuzzy.cuts import Condition, Ends, IntervalArithmetic
@@ -86,26 +86,39 @@ class Extension:
             value = b * (2 * best + largest(low - best, 0) ** 2 / low + largest(best - high, 0) ** 2 / high)
         return (value + c) * self.orientation
 
+    def beyond_any_lot(self, cuts: Mapping[str, Ends]) -> Expr:
+        """The best value of a/Q + bQ + c over all Q and the given cuts."""
+        end = int(self.orientation < 0)
+        terms = (substitute(self.terms, corner) for corner in self.corners(cuts, end))
+        return (smallest, largest)[end](*(2 * self.orientation * call("sqrt", a * b) + c for a, b, c in terms))
+
     def kinks(self, start: Mapping[str, Ends], halfway: Mapping[str, Ends], top: Mapping[str, Ends]) -> list[Expr]:
         """The levels, ascending, at which a lot's ends change formula, from the cuts at the levels 0, ½ and 1."""
         far, near = (1, 0) if self.orientation > 0 else (0, 1)
+        weights = [self._deciding(halfway, end) for end in (0, 1)]
+
+        def terms(cuts: Mapping[str, Ends], end: int) -> list[Expr]:
+            at_corners = [substitute(self.terms[:2], corner) for corner in self.corners(cuts, end)]
+            return [total(map(Expr.__mul__, weights[end], column)) for column in zip(*at_corners, strict=True)]
+
         balance, left, right = [], [], []
         for cuts in (start, halfway, top):
-            low, high = cuts[self.lot]
-            a, b = substitute(self.terms[:2], next(self.corners(cuts, far)))
-            balance.append(b * low * high / a - 1)
-            a, b = substitute(self.terms[:2], next(self.corners(cuts, near)))
-            left.append(low * call("sqrt", b / a) - 1)
-            right.append(high * call("sqrt", b / a) - 1)
-        first, second = _roots(balance)
-        third = smallest(*(_level(_ratio(t[0], t[0] - t[2]), t[2] * sign) for t, sign in ((left, 1), (right, -1))))
-        first, second = smallest(first, second), largest(first, second)
-        return [smallest(first, third), largest(first, smallest(second, third)), largest(second, third)]
+            (low, high), (a, b), (near_a, near_b) = cuts[self.lot], terms(cuts, far), terms(cuts, near)
+            balance.append(b * low * high - a)
+            left.append(low * call("sqrt", near_b / near_a) - 1)
+            right.append(high * call("sqrt", near_b / near_a) - 1)
+        levels = [*_roots([value / a for value in balance]), *(_clipped(_ratio(t[0], t[0] - t[2])) for t in (left, right))]
+        for i, j in ((0, 1), (2, 3), (0, 2), (1, 3), (1, 2)):
+            levels[i], levels[j] = smallest(levels[i], levels[j]), largest(levels[i], levels[j])
+        return levels
 
-
-def _level(root: Expr, crossed: Expr) -> Expr:
-    """The root within 0 to 1, or 1 unless `crossed` is positive."""
-    return largest(_clipped(root), _clipped(-1e12 * crossed))
+    def _deciding(self, cuts: Mapping[str, Ends], end: int) -> list[Expr]:
+        """For each corner, 1 if it gives this end and 0 if not, with a steep ramp between."""
+        if not self.cornered:
+            return [ONE]
+        values = [self._end(corner, cuts, end) for corner in self.corners(cuts, end)]
+        extreme = (smallest, largest)[end](*values)
+        return [largest(1 - 1e8 * (value - extreme) ** 2 / (extreme**2 + 1e-100), 0) for value in values]
 
 
 def _roots(values: Sequence[Expr]) -> Ends:

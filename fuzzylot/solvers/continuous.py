@@ -1,7 +1,7 @@
 """The best point for each given choice of integers and parameters."""
 
 from functools import cached_property
-from itertools import product
+from itertools import compress
 
 import numpy as np
 
@@ -98,32 +98,35 @@ class ContinuousSolver:
         free = [Starts(every, best), valleys, Starts(every, wished)][: 2 + (wished != best).any()]
         owner, x = map(np.concatenate, zip(*free, strict=True))
         groups = [(owner, self._descend(x, plain[owner], low[owner], high[owner], given[owner]))]
-
-        def on_faces(starts: Starts, order_rows: tuple[bool, ...] | None) -> tuple[Array, Points]:
-            owner, x = starts
-            scale = scale_of(x, low[owner], high[owner])
-            held = nlp.touching(x, hoisted[owner], scale)
-            order = np.array([row.kind == "order" for row in self.program.rows], bool)[nlp.derivatives.live]
-            held.rows[:, order] = np.resize(order_rows or False, order.sum())
-            return owner, nlp.on_face(x, hoisted[owner], scale, held, alone=False)
-
         solved = np.where(groups[0][1].optimal[: len(plain), None], groups[0][1].x[: len(plain)], best)
-        if len(doubtful):
-            ends = scanner.ends(solved[doubtful], low[doubtful], high[doubtful])
-            if len(ends.owner):
-                groups.append(on_faces(Starts(doubtful[ends.owner], ends.x), None))
-        if self.program.prefers_narrow:
-            links = max(chain.shape[1] for chain in self.tighten.chains) - 1
-            faces = sorted(product((True, False), repeat=links), key=sum, reverse=True)[:-1]
-            groups = [on_faces(Starts(every, best), face) for face in faces] + groups
+        which, ends = scanner.ends(solved[doubtful], low[doubtful], high[doubtful])
+        if len(owner := doubtful[which]):
+            scale = scale_of(ends, low[owner], high[owner])
+            held = nlp.touching(ends, hoisted[owner], scale)
+            held.rows[:, [row.kind == "order" for row in compress(self.program.rows, nlp.derivatives.live)]] = False
+            groups.append((owner, nlp.on_face(ends, hoisted[owner], scale, held, alone=False)))
         owner, found = np.concatenate([owner for owner, _ in groups]), Points.joined([found for _, found in groups])
         chosen = _choose(owner, found, len(plain))
         # A point that is feasible and better than every optimum shows that there is a better optimum.
         rival = _lowest(owner, np.where(found.status == Status.FAILED, found.loss, np.inf))
         rows = np.flatnonzero(_clearly_below(found.loss[rival], np.where(chosen.status <= 1, chosen.loss, np.inf)))
         if len(rows):
-            chosen[rows] = self._descend(found.x[rival[rows]], plain[rows], low[rows], high[rows], given[rows])
+            chosen[rows] = found[rival[rows]]
+            onward = self._descend(chosen.x[rows], plain[rows], low[rows], high[rows], given[rows])
+            kept = ~_clearly_below(chosen.loss[rows], onward.loss)
+            chosen[rows[kept]] = onward[kept]
+        if self.program.prefers_narrow:
+            chosen.has_twin = self._can_widen(chosen, hoisted)
         return chosen
+
+    def _can_widen(self, points: Points, hoisted: Array) -> Array:
+        trials = np.repeat(points.x[:, None], 2, axis=1)
+        for chain in (chain for chain in self.tighten.chains if chain.shape[1] > 1):
+            trials[:, 0, chain[:, 0]] *= 0.99
+            trials[:, 1, chain[:, -1]] *= 1.01
+        loss, violation = self.scanner.merit(np.clip(trials, self.nlp.lower, self.nlp.upper), hoisted)
+        same = (violation <= 1e-9) & (loss <= (points.loss + 1e-9 * abs(points.loss))[:, None])
+        return np.asarray((same & ((trials >= self.nlp.lower) & (trials <= self.nlp.upper)).all(axis=2)).any(axis=1))
 
     def _descend(self, x: Array, origin: Array, low: Array, high: Array, given: Array) -> Points:
         nlp, hoisted, scale = self.nlp, self.nlp.derivatives.hoisted.evaluate(given), scale_of(x, low, high)
@@ -138,11 +141,15 @@ class ContinuousSolver:
 
         mark_runaways(np.arange(len(x)))
         if len(rows := np.flatnonzero(points.status == Status.FAILED)):
-            points[rows] = nlp.descend(x[rows], hoisted[rows], scale[rows])
+            points[rows] = nlp.descend(x[rows], hoisted[rows], scale[rows], retries=0 if self.has_kinks else 2)
             mark_runaways(rows[points.status[rows] <= Status.FAILED])
         if len(rows := np.flatnonzero(points.status == Status.FAILED)) and self.has_kinks:
             found = self.smoothing.descend(x[rows], given[rows], scale[rows], nlp.clock)
             points[rows[found.optimal]] = found[found.optimal]
+            # The rounding may have been needed only on the way.
+            duals = found.duals[:, nlp.derivatives.live]
+            exact = nlp.checker.check(found.x, hoisted[rows], duals, found.bound_duals, found.scale)
+            points[rows[exact.optimal]] = exact[exact.optimal]
         return points
 
 

@@ -3,7 +3,7 @@
 One scenario is a block. Its variables are z = x/s and an elastic t; integers and parameters enter
 through `hoisted` values, which NumPy works out beforehand. The block is
 
-    minimise F(s*z)/objective_scale + penalty*t   subject to   G(s*z)/row_scale - t*violation <= 0 or == 0.
+    minimise F(s*z)/objective_scale + tilt*z + penalty*t   subject to   G(s*z)/row_scale - t*violation <= 0 or == 0.
 
 With t = 1 the start is feasible, so that an infeasible scenario cannot stall the others in its stack.
 """
@@ -27,6 +27,7 @@ LOCK = threading.RLock()
 """Neither CasADi's symbols nor IPOPT's linear solver may be used by two threads at once."""
 
 _STACK_VARIABLES = 1500
+_STACK_NODES = 24_000
 
 
 def _normal_cdf(z: Any) -> Any:
@@ -76,7 +77,7 @@ class Buffered:
         self._outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
         for arrays, attach in ((self._inputs, self._buffer.set_arg), (self._outputs, self._buffer.set_res)):
             for i, array in enumerate(arrays):
-                attach(i, memoryview(array))
+                attach(i, array.data)
 
     def __call__(self, *inputs: Any) -> list[Array]:
         """The results are overwritten by the next call."""
@@ -102,7 +103,9 @@ class Derivatives:
         """From x and the hoisted values to the loss, each row's excess, and each row's bound."""
         self.variables, self.rows = len(keys), int(self.live.sum())
         self.penalty = 1e3 * max(1, len(keys) / 10)
-        self.sizes = [4**i for i in range(5) if i == 0 or 4**i * (len(keys) + 1) <= _STACK_VARIABLES]
+        # Stacking saves IPOPT's overhead. Where the formulas themselves take the time, padding would only add to it.
+        largest = min(_STACK_VARIABLES / (len(keys) + 1), _STACK_NODES / self.tape.size)
+        self.sizes = [4**i for i in range(5) if i == 0 or 4**i <= largest]
         self.stack = cache(self._stack)
         self.solvers: dict[Any, Any] = {}
         """What the routes have built on these functions."""
@@ -113,8 +116,8 @@ class Derivatives:
     def _compile(self) -> None:
         n, m = self.variables, self.rows
         z, t, sigma, duals = ca.SX.sym("z", n), ca.SX.sym("t"), ca.SX.sym("sigma"), ca.SX.sym("duals", m)
-        sizes = {"hoisted": len(self.parts), "s": n, "objective": 1, "rows": m, "violation": m}
-        hoisted, s, objective_scale, row_scale, violation = given = [ca.SX.sym(*size) for size in sizes.items()]
+        sizes = {"hoisted": len(self.parts), "s": n, "objective": 1, "rows": m, "violation": m, "tilt": n}
+        hoisted, s, objective_scale, row_scale, violation, tilt = given = [ca.SX.sym(*size) for size in sizes.items()]
         slots = ca.vertcat(s * z, hoisted, ca.DM(self.tape.constants), ca.SX.zeros(self.tape.size - self.tape.leaves))
         for op, place, arguments in self.tape.steps:
             slots[place] = _OPERATIONS[op](*(slots[indices.tolist()] for indices in arguments))
@@ -128,11 +131,11 @@ class Derivatives:
         x, p = ca.vertcat(z, t), ca.vertcat(*given)
         outputs = [f, g, gradient, _non_zeros(jacobian), _non_zeros(hessian)]
         self._everything = ca.Function("everything", [x, p, sigma, duals], outputs)
-        f, g, jacobian = f + self.penalty * t, g - t * violation, ca.horzcat(jacobian, -violation)
+        f, g, jacobian = f + ca.dot(tilt, z) + self.penalty * t, g - t * violation, ca.horzcat(jacobian, -violation)
         self._patterns = jacobian.sparsity(), ca.diagcat(hessian.sparsity(), ca.Sparsity(1, 1))
         self._block = Stack(
             ca.Function("values", [x, p], [f, g]),
-            ca.Function("gradient", [x, p], [f, ca.vertcat(gradient, self.penalty)]),
+            ca.Function("gradient", [x, p], [f, ca.vertcat(gradient + tilt, self.penalty)]),
             ca.Function("jacobian", [x, p], [g, _non_zeros(jacobian)]),
             ca.Function("hessian", [x, p, sigma, duals], [_non_zeros(hessian)]),
         )
@@ -164,7 +167,7 @@ class Derivatives:
 
     def at(self, x: Array, hoisted: Array, duals: Array) -> Slopes:
         count, n, m = len(x), self.variables, self.rows
-        inputs = np.c_[x, np.zeros(count)], np.c_[hoisted, np.ones((count, n + 1 + m)), np.zeros((count, m))]
+        inputs = np.c_[x, np.zeros(count)], np.c_[hoisted, np.ones((count, n + 1 + m)), np.zeros((count, m + n))]
         widths: Sequence[int] = (1, m, n, self.jacobian_entries.shape[1], self.hessian_entries.shape[1])
         results = [np.empty((count, width)) for width in widths]
         with LOCK:

@@ -88,6 +88,7 @@ class Checker:
     def __init__(self, program: Program, derivatives: Derivatives) -> None:
         self.program, self.derivatives = program, derivatives
         self.lower, self.upper = bounds_of(program.continuous)
+        self.groups = np.unique([variable.label for variable in program.continuous], return_inverse=True)[1]
 
     def curvature(self, slopes: Slopes, size: Array) -> Array:
         """For each variable, how much its slope changes when all variables move by their sizes."""
@@ -126,6 +127,8 @@ class Checker:
             bound_duals = -(slopes.gradient + gather(forces, columns, x.shape[1])) * (near[0] | near[1])
         terms = abs(slopes.gradient) + gather(abs(forces), columns, x.shape[1]) + abs(bound_duals)
         terms += self.curvature(slopes, size) + 1e-300
+        # A vertex of Q may have no effect of its own, and is then measured against the others.
+        terms += 1e-2 * gather(terms * size, self.groups, x.shape[1])[:, self.groups] / size
         # Rounding is all that a variable without effect has. Only one between finite bounds cannot be running away.
         terms += 1e-7 * abs(loss)[:, None] / (self.upper - self.lower + 1e-300)
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzylot.algebra.functions import Array
+from fuzzylot.solvers.boxes import chains_of
 from fuzzylot.solvers.clock import Clock
 from fuzzylot.solvers.derivatives import LOCK, Derivatives
 from fuzzylot.solvers.kkt import Checker, Points, Status, gather
@@ -40,6 +41,10 @@ class Nlp:
         self.lower, self.upper = self.checker.lower, self.checker.upper
         self.equalities = program.equalities[self.derivatives.live]
         self.clock = Clock()
+        self.tilt = np.zeros(len(self.lower))
+        """A slight price on the width of Q. It picks the narrowest of equal optima, and the last step drops it."""
+        for chain in chains_of(program) if program.prefers_narrow else ():
+            self.tilt[chain] = 1e-4 * np.sign(np.linspace(-1, 1, chain.shape[1])) * (chain.shape[1] > 1)
 
     def touching(self, x: Array, hoisted: Array, scale: Array, within: float = 1e-9) -> Held:
         """The rows and bounds on which the points lie."""
@@ -55,43 +60,60 @@ class Nlp:
         fits = (held.rows | self.equalities).sum(axis=1) + (held.bounds != 0).sum(axis=1) <= x.shape[1]
         if fits.any():
             held = Held(held.rows[fits], held.bounds[fits])
-            points[fits] = self._attempt(x[fits], hoisted[fits], scale[fits], held, alone).points
+            tried = self._attempt(x[fits], hoisted[fits], scale[fits], held, alone)
+            points[fits] = tried.points if alone else self._polished(tried, hoisted[fits], insist=False)
         return points
 
-    def descend(self, x: Array, hoisted: Array, scale: Array) -> Points:
-        """Solve from any start. Each round begins where the last one ended, scaled anew."""
+    def descend(self, x: Array, hoisted: Array, scale: Array, retries: int = 2) -> Points:
+        """Solve from any start. Each round begins where the last ended, scaled anew; `retries` of them after a stall."""
         points = Points.blank(self.program, len(x), Status.FAILED)
         rows, stuck = np.arange(len(x)), np.zeros(len(x), bool)
         for round_ in range(_ROUNDS):
             # A stuck scenario seeks feasibility alone. Later rounds ask for more digits.
-            weight = np.where(stuck, 1e-7, 1.0 if round_ < 2 else 1e3)
-            tried = self._attempt(x, hoisted[rows], scale, weight=weight, elastic=round_ < _ROUNDS - 1)
+            weight = np.where(stuck, 1e-7, 1e3 if round_ >= (1 if self.tilt.any() else 2) else 1.0)
+            scale = self._widened(x, hoisted[rows], scale)
+            tried = self._attempt(x, hoisted[rows], scale, weight=weight, is_last=round_ == _ROUNDS - 1)
             found = self._polished(tried, hoisted[rows])
             if self.has_sharp_bends:  # the check says little where the curvature is huge
                 found.status[~tried.converged] = Status.FAILED
             found.status[stuck & (tried.elastic > 0.9) & np.isinf(found.loss)] = Status.INFEASIBLE
             points[rows] = found
             again = (found.status == Status.FAILED) & np.isfinite(found.x).all(axis=1)
-            again &= (abs(found.x) < 1e40).all(axis=1) & (tried.converged | (round_ < 2))
+            again &= (abs(found.x) < 1e40).all(axis=1) & (tried.converged | (round_ < retries))
             if not again.any():
                 break
             rows, x, stuck = rows[again], found.x[again], (tried.elastic > 1e-6)[again]
             scale = np.maximum(abs(x), np.where(tried.active.bounds[again] != 0, 1e-3, 1e-6) * scale[again])
         return points
 
-    def _polished(self, tried: Attempt, hoisted: Array) -> Points:
+    @np.errstate(all="ignore")
+    def _widened(self, x: Array, hoisted: Array, scale: Array) -> Array:
+        """A variable that is nearly 0 is scaled by the size at which it would start to matter."""
+        derivatives, n = self.derivatives, x.shape[1]
+        slopes = derivatives.at(x, hoisted, np.zeros((len(x), derivatives.rows)))
+        slope, (first, second), (rows, columns) = abs(slopes.gradient), derivatives.hessian_entries, derivatives.jacobian_entries
+        change = ((slope + self.checker.curvature(slopes, scale)) * scale).max(axis=1, keepdims=True)
+        bend = gather(abs(slopes.hessian) * (first == second), first, n)
+        room = gather(abs(slopes.jacobian) * scale[:, columns], rows, derivatives.rows) + abs(slopes.excess)
+        pressure = gather(abs(slopes.jacobian) / room[:, rows], columns, n)
+        reach = np.minimum(np.minimum(change / slope, slope / bend), np.minimum(1 / pressure, self.upper - self.lower))
+        return np.where(np.isfinite(reach), np.maximum(scale, 1e-2 * reach), scale)
+
+    def _polished(self, tried: Attempt, hoisted: Array, insist: bool = True) -> Points:
         """An interior point stops just short of the boundary. A Newton step on the active set lands on it."""
         points = tried.points
         near = np.flatnonzero(tried.converged & (tried.elastic <= 1e-6))
-        for choose_active in (lambda rows: Held(*(part[rows] for part in tried.active)), None):
+        for is_second_try in (False, True):
             if not len(near):
                 break
             x, scale = points.x[near], points.scale[near]
-            held = choose_active(near) if choose_active else self._independent(x, hoisted[near], scale)
+            held = Held(tried.active.rows[near], tried.active.bounds[near])
+            if is_second_try:
+                held = self._independent(x, hoisted[near], scale)
             exact = self.on_face(x, hoisted[near], scale, held, alone=True)
             good = exact.optimal & (abs(exact.x - x) <= 1e-2 * np.maximum(scale, abs(x))).all(axis=1)
             points[near[good]] = exact[good]
-            near = near[~good] if x.shape[1] <= _DENSE else near[:0]
+            near = near[~good] if insist and x.shape[1] <= _DENSE else near[:0]
         return points
 
     def _independent(self, x: Array, hoisted: Array, scale: Array) -> Held:
@@ -127,7 +149,7 @@ class Nlp:
         held: Held | None = None,
         alone: bool = False,
         weight: Array | float = 1.0,
-        elastic: bool = True,
+        is_last: bool = False,
     ) -> Attempt:
         derivatives, (count, n) = self.derivatives, x.shape
         slopes = derivatives.at(x, hoisted, np.zeros((count, derivatives.rows)))
@@ -139,7 +161,7 @@ class Nlp:
 
         held = held or Held(np.zeros(row_scale.shape, bool), np.zeros(x.shape, int))
         equal, excess = held.rows | self.equalities, np.nan_to_num(slopes.excess / row_scale)
-        violation = np.where(equal, excess, np.maximum(excess, 0)) * (elastic and not alone)
+        violation = np.where(equal, excess, np.maximum(excess, 0)) * (not (is_last or alone))
         violation[abs(violation) < 1e-10] = 0
         slack_start = violation.any(axis=1).astype(float)
         # The barrier would push a variable that nothing depends on as far as it can go.
@@ -150,9 +172,10 @@ class Nlp:
             np.where(pinned, pin, sign * np.inf if alone else end) / scale
             for sign, end in ((-1, self.lower), (1, self.upper))
         )
+        tilt = self.tilt * (not (is_last or alone))
         task = Task(
             np.c_[pin / scale, slack_start],
-            np.c_[hoisted, scale, objective_scale, row_scale, violation],
+            np.c_[hoisted, scale, objective_scale, row_scale, violation, np.tile(tilt, (count, 1))],
             np.c_[lower, np.zeros(count)],
             np.c_[upper, 2 * slack_start],
             np.where(equal, 0.0, -np.inf),
@@ -172,7 +195,8 @@ class Nlp:
         room = np.minimum(z - task.lower, task.upper - z)[:, :n]
         pressed = room < (1e-6 if bound_duals is None else abs(bound_duals[:, :n]))
         side = np.where(found - self.lower < self.upper - found, -1, 1)
-        active = Held(points.slack[:, derivatives.live] / row_scale < duals, side * (pressed & ~pinned))
+        tight = points.slack[:, derivatives.live] / row_scale < duals
+        active = Held(tight | held.rows, side * (pressed & ~pinned) + held.bounds)
         return Attempt(points, z[:, n], converged, active)
 
     def _run(self, task: Task, rows: Array) -> tuple[Array, Array, Array | None, Array]:

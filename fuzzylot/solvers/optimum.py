@@ -111,7 +111,8 @@ def _on_multipliers(solver: ContinuousSolver, point: Points, given: Array) -> It
         derivatives.jacobian_entries[1],
         x.shape[1],
     )
-    idle = np.flatnonzero((pull + abs(slopes.gradient) + nlp.checker.curvature(slopes, point.scale))[0] == 0)
+    effect = pull + abs(slopes.gradient) + nlp.checker.curvature(slopes, point.scale)
+    idle = np.flatnonzero(gather(effect, nlp.checker.groups, x.shape[1])[0, nlp.checker.groups] == 0)
     if point.has_twin[0] and program.prefers_narrow:
         yield "A wider Q is just as good, so the optimum is not unique. The narrowest one is given."
     elif len(idle):

@@ -67,15 +67,16 @@ class PyomoRoute(Route):
                 f"solver = {shown(self.name)}: Pyomo cannot pass it the function {own}. Use casadi or cyipopt."
             )
         n, m = derivatives.variables, derivatives.rows
-        parts = np.split(task.given, np.cumsum([len(derivatives.parts), n, 1, m]))
-        hoisted, scale, (objective_scale,), row_scale, violation = (part.tolist() for part in parts)
+        parts = np.split(task.given, np.cumsum([len(derivatives.parts), n, 1, m, m]))
+        hoisted, scale, (objective_scale,), row_scale, violation, tilt = (part.tolist() for part in parts)
         model = pyo.ConcreteModel()
         model.z = pyo.Var(range(n + 1), initialize=dict(enumerate(task.start.tolist())))
         for variable, lower, upper in zip(model.z.values(), task.lower.tolist(), task.upper.tolist(), strict=True):
             variable.bounds = lower, upper
         symbols = {key: scale[i] * model.z[i] for i, key in enumerate(derivatives.keys)} | dict(enumerate(hoisted))
         loss, *excesses = to_pyomo(roots, symbols)
-        model.objective = pyo.Objective(expr=loss / objective_scale + derivatives.penalty * model.z[n])
+        prices = sum(price * z for price, z in zip([*tilt, derivatives.penalty], model.z.values(), strict=True))
+        model.objective = pyo.Objective(expr=loss / objective_scale + prices)
         rows = np.flatnonzero(task.row_upper == 0).tolist()
         model.rows = pyo.Constraint(rows)
         for i in rows:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fuzzylot.algebra.expression import Expr, call, fold, holding, rebuild, symbol, walk
+from fuzzylot.algebra.expression import Expr, fold, holding, largest, rebuild, symbol, walk
 from fuzzylot.algebra.functions import Array
 from fuzzylot.algebra.tape import Tape
 from fuzzylot.solvers.clock import Clock
@@ -31,8 +31,10 @@ class Smoothing:
         def visit(node: Expr, args: list[Expr]) -> Expr:
             if node not in widths:
                 return rebuild(node, args)
-            spread = call("sqrt", (args[0] - args[1]) ** 2 + widths[node] ** 2)
-            return (args[0] + args[1] + (spread if node.op == "max" else -spread)) / 2
+            # A cubic that joins both branches with two continuous derivatives, and changes nothing further away.
+            gap, width = args[0] - args[1], widths[node]
+            rounding = width / 6 * largest(1 - largest(gap, -gap) / width, 0) ** 3
+            return rebuild(node, args) + (rounding if node.op == "max" else -rounding)
 
         loss, *bodies = fold([program.loss, *(row.body for row in program.rows)], visit)
         rows = tuple(replace(row, body=body) for row, body in zip(program.rows, bodies, strict=True))
@@ -46,8 +48,8 @@ class Smoothing:
         nudge = 1e-4 * scale * np.linspace(1, 2, x.shape[1])
         for width in WIDTHS:
             here, there = (self.tests.evaluate(np.c_[point, given]) for point in (x, x + nudge))
-            sizes = np.minimum(np.nan_to_num(abs(there - here) * 1e4), 10 * abs(here) + 1e3 * abs(there - here))
-            hoisted = self.nlp.derivatives.hoisted.evaluate(np.c_[given, width * np.nan_to_num(sizes) + 1e-100])
+            sizes = abs(there - here) * 1e4
+            hoisted = self.nlp.derivatives.hoisted.evaluate(np.c_[given, width * np.nan_to_num(sizes) + 1e-60])
             points = self.nlp.descend(x, hoisted, scale)
             x = np.where(points.optimal[:, None], points.x, x)
         points.loss = np.where(points.optimal, self.loss.evaluate(np.c_[x, given])[:, 0], np.inf)

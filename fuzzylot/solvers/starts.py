@@ -37,7 +37,7 @@ class Scanner:
         variables = nlp.program.continuous
         names = np.array([variable.name for variable in variables])
         self.families = [names == name for name in dict.fromkeys(names.tolist())]
-        self.groups = np.unique([variable.label for variable in variables], return_inverse=True)[1]
+        self.groups = nlp.checker.groups
         self.wished = np.array([np.nan if v.start is None else v.start for v in variables])
 
     @np.errstate(all="ignore")
