@@ -56,7 +56,7 @@ class ChunkSolver:
             raise InputError(f"the model cannot be sent to workers ({error}). Define it in a module.") from None
 
     def chunk_size(self, changes_items: bool) -> int:
-        """About a second of work. Stacking moves the last digits, so this must depend on the problem alone."""
+        """A few seconds of work at most. Stacking moves the last digits, so this must depend on the problem alone."""
         if self.by_formula:
             return 50_000
         statement, fixed = self.statement, self._arguments[1]
@@ -65,10 +65,11 @@ class ChunkSolver:
         integers = sum(decision.integer for decision in free)
         if changes_items or not self.batches.route.stacks or (integers and statement.items):
             return max(1, 20 // items)  # each scenario is solved alone
-        weight = items * 5**integers * (5 if any(decision.breakpoints for decision in free) else 1)
-        weight *= {"alpha-cut": 2, "extension": 10 if statement.quantity == "crisp" else 200}.get(
-            statement.arithmetic, 1
-        )
+        weight = items * 5**integers * (10 if any(decision.breakpoints for decision in free) else 1)
+        if statement.arithmetic == "extension":
+            weight *= 10 if statement.quantity == "crisp" else 1000
+        elif statement.arithmetic == "alpha-cut":
+            weight *= 2
         return max(1, 5000 // weight)
 
     def solve(self, task: Task) -> Results:

@@ -62,6 +62,7 @@ def _gather(
     """Only `room()` chunks are under way at once, which keeps memory flat."""
     waiting = iter(tasks)
     running: dict[Future[Results], int] = {}
+    losses = (BrokenExecutor, CancelledError, *losses)
     try:
         while True:
             for number, task in islice(waiting, max(0, room() - len(running))):
@@ -72,9 +73,9 @@ def _gather(
             # Finished chunks go first, so that a failure beside them loses none.
             for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
                 yield running.pop(future), future.result()
-    except (BrokenExecutor, CancelledError, *losses) as error:
+    except losses as error:
         reason = str(error).rstrip(".") or "their work was cancelled"
-        raise SolveError(f"The workers were lost: {reason}.") from error
+        raise SolveError(f"The workers could not finish: {reason}.") from error
     finally:
         for future in running:
             future.cancel()
@@ -110,4 +111,5 @@ def _cluster(address: str, warn: Callable[[str], None]) -> Iterator[tuple[Any, C
             staffed = threads > 0
             return max(2, 2 * threads)
 
-        yield client.get_executor(pure=False), room, (KilledWorker, OSError)
+        # The last two come from a worker or a scheduler on which fuzzylot is not installed.
+        yield client.get_executor(pure=False), room, (KilledWorker, OSError, ImportError, RuntimeError)

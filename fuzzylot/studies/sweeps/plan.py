@@ -121,7 +121,10 @@ class Plan:
 
     def write(self, output: StrPath, table: Any, restart: bool) -> None:
         """Solve what is not yet in the folder beside `output`, then write the table. `table` is that of scenarios."""
-        sources = [*self.problem._sources, *([table] if isinstance(table, str | os.PathLike) else [])]
+        sources = list(self.problem._sources)
+        if isinstance(table, str | os.PathLike):
+            sources.append(Path(table))
+            self.record["table"] = Path(table).name
         check_table_destination(output, sources, self.scenarios.count, len(self.header))
         sweep = {
             "problem": self.record["problem"],
