@@ -63,10 +63,12 @@ def test_every_model_has_its_tables_and_a_row():
 
 @pytest.mark.parametrize(("turn", "row"), list(enumerate(ROWS)))
 def test_the_table_of_supported_methods_is_true(turn, row):
-    """The defuzzifiers and the two fuzzy shapes take turns, which keeps the test short."""
-    function, alpha_cut, first, *extension = supported()[row]
-    claims = {"function": [function] * 2, "alpha-cut": [alpha_cut] * 2, "defuzzify-first": [first] * 2}
-    for i, (arithmetic, claim) in enumerate({**claims, "extension": extension}.items(), turn):
-        shapes = ("crisp", ("triangular", "trapezoidal")[i % 2])
-        found = [outcome(row, arithmetic=arithmetic, defuzzifier=DEFUZZIFIERS[i % 3], quantity=q) for q in shapes]
-        assert found == claim, arithmetic
+    """The defuzzifiers and the shapes of Q take turns, which keeps the test short."""
+    shapes = ("crisp", "triangular", "trapezoidal")
+    methods = [(name, shapes[(turn + i) % 3]) for i, name in enumerate(("function", "alpha-cut", "defuzzify-first"))]
+    methods += [("extension", "crisp"), ("extension", shapes[1 + turn % 2])]
+    found = [
+        outcome(row, arithmetic=arithmetic, quantity=shape, defuzzifier=DEFUZZIFIERS[(turn // 3 + i) % 3])
+        for i, (arithmetic, shape) in enumerate(methods)
+    ]
+    assert found == supported()[row]
