@@ -9,13 +9,17 @@ from typing import TYPE_CHECKING, Any
 from fuzzylot.errors import InfeasibleError, InputError, SolveError
 
 if TYPE_CHECKING:
+    from fuzzylot import plots
     from fuzzylot.formulations.model import Decision, Model, Output, Parameter
     from fuzzylot.fuzzy.number import FuzzyNumber
     from fuzzylot.problem import Problem, example, load
+    from fuzzylot.reports.writing import report
     from fuzzylot.solution import Solution
     from fuzzylot.solving import add_rule, solve
     from fuzzylot.studies.compare import compare
+    from fuzzylot.studies.optimum_ranges import fuzzy_optimum
     from fuzzylot.studies.reproduce import reproduce
+    from fuzzylot.studies.sensitivities import sensitivity
     from fuzzylot.studies.sweeps.sweep import sweep
 
 __version__ = "0.1.0"
@@ -32,8 +36,11 @@ _HOMES = {
     "add_rule": "solving",
     "compare": "studies.compare",
     "example": "problem",
+    "fuzzy_optimum": "studies.optimum_ranges",
     "load": "problem",
+    "report": "reports.writing",
     "reproduce": "studies.reproduce",
+    "sensitivity": "studies.sensitivities",
     "solve": "solving",
     "sweep": "studies.sweeps.sweep",
 }
@@ -52,14 +59,20 @@ __all__ = [
     "add_rule",
     "compare",
     "example",
+    "fuzzy_optimum",
     "load",
+    "plots",
+    "report",
     "reproduce",
+    "sensitivity",
     "solve",
     "sweep",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("fuzzylot.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'fuzzylot' has no attribute {name!r}")
     return getattr(import_module(f"fuzzylot.{_HOMES[name]}"), name)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from fuzzylot import __version__
-from fuzzylot.cli import catalogue, compare, solve, sweep
+from fuzzylot.cli import catalogue, compare, solve, studies, sweep
 from fuzzylot.cli.common import BAD_INPUT, INTERRUPTED, NO_SOLUTION, say
 from fuzzylot.errors import InputError, SolveError
 
@@ -25,6 +25,8 @@ app.command()(catalogue.models)
 app.command()(catalogue.example)
 app.command()(compare.compare)
 app.command()(compare.reproduce)
+app.command()(studies.sensitivity)
+app.command()(studies.report)
 
 
 def _show_version(asked: bool) -> None:

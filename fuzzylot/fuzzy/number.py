@@ -180,6 +180,14 @@ class FuzzyNumber:
     def __str__(self) -> str:
         return f"{self[0]:.7g}" if self.is_crisp else _listed(self.to_list())
 
+    def _repr_html_(self) -> str:
+        """The numbers, and a sketch of the membership function."""
+        a1, a2, a3, a4 = (vertex / 2 for vertex in self._vertices)  # halved, so that the width cannot overflow
+        x1, x2, x3, x4 = (10 + 60 * ((x - a1) / (a4 - a1) if a4 > a1 else 0.5) for x in (a1, a2, a3, a4))
+        points = f"0,23 {x1:.1f},23 {x2:.1f},1 {x3:.1f},1 {x4:.1f},23 80,23"
+        sketch = f'<polyline points="{points}" fill="none" stroke="currentColor"/>'
+        return f'<span>{self} <svg width="80" height="24" style="vertical-align:middle">{sketch}</svg></span>'
+
 
 def _is_finite(value: Any) -> bool:
     try:

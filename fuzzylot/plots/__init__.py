@@ -1,0 +1,10 @@
+"""Plots of problems, solutions and studies.
+
+Each takes `ax=`, or else opens a new figure, and returns its Matplotlib axes. None changes a global setting.
+"""
+
+from fuzzylot.plots.policy import cost, membership
+from fuzzylot.plots.studies import fuzzy_optimum, tornado
+from fuzzylot.plots.sweeps import sweep_lines, sweep_map
+
+__all__ = ["cost", "fuzzy_optimum", "membership", "sweep_lines", "sweep_map", "tornado"]

@@ -1,0 +1,60 @@
+"""The tornado of elasticities, and the fuzzy optimum."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from fuzzylot.errors import InputError
+from fuzzylot.formulations.formula import goal_of
+from fuzzylot.fuzzy.number import FuzzyNumber
+from fuzzylot.plots.style import ACCENT, INK, MIDDLE, PALE, axes, label, legend, plain, require, with_unit
+from fuzzylot.reports import words
+from fuzzylot.reports.study_tables import signed
+from fuzzylot.studies.optimum_ranges import FuzzyOptimum
+from fuzzylot.studies.sensitivities import Sensitivity
+from fuzzylot.text import shown
+
+_BARS = 20
+
+
+def tornado(study: Sensitivity, *, ax: Axes | None = None) -> Axes:
+    """The elasticities as bars, the largest on top. Of more than twenty, the twenty largest."""
+    require(study, Sensitivity, "the result of fuzzylot.sensitivity")
+    values = study.elasticities["elasticity"].iloc[:_BARS]
+    ax, widths = axes(ax, 1.2 + 0.26 * len(values)), values.fillna(0).to_numpy()
+    bars = ax.barh(np.arange(len(values)), widths, color=[INK if x > 0 else MIDDLE for x in widths], ec=INK, lw=0.6)
+    ax.bar_label(bars, [signed(x, 3) for x in values], padding=3, fontsize="small")
+    ax.set_yticks(np.arange(len(values)), [plain(name) for name in values.index])
+    ax.axvline(0, color="black", lw=0.8)
+    low, high = min(widths.min(), 0), max(widths.max(), 0)
+    room = 0.2 * (high - low) or 1
+    ax.set(xlim=(low - room * (low < 0), high + room), ylim=(len(values) - 0.4, -0.6))
+    ax.set_xlabel(f"Elasticity of the optimal {goal_of(study.solution._origin.statement.model)} (% for +1 %)")
+    return ax
+
+
+def fuzzy_optimum(result: FuzzyOptimum, of: str = "objective", *, ax: Axes | None = None) -> Axes:
+    """By α: the range of the optimal "objective" or of the optimal "Q", or the worst "regret"."""
+    require(result, FuzzyOptimum, "the result of fuzzylot.fuzzy_optimum")
+    table, solution = result.table, result.solution
+    known = ["objective", *["Q"] * ("Q_min" in table), "regret"]
+    if of not in known:
+        raise InputError(f"of = {shown(of)}: use one of {', '.join(known)}.")
+    ax, model, levels = axes(ax), solution._origin.statement.model, table.index.to_numpy()
+    low, high = (0 * levels, table[of]) if of == "regret" else (table[f"{of}_min"], table[f"{of}_max"])
+    ax.fill_betweenx(levels, low, high, color=PALE, lw=0)
+    if of == "regret":
+        ax.plot(high, levels, "s-", color=INK, ms=4, label="greatest found")
+        ax.set_xlabel(with_unit("Regret of the chosen policy", model.unit))
+    else:
+        ax.plot(low, levels, "o-", color=INK, ms=5, mfc="white", label="least found")
+        ax.plot(high, levels, "s-", color=INK, ms=4, label="greatest found")
+        chosen = solution.objective if of == "objective" else solution.decisions[of]
+        chosen = FuzzyNumber(chosen).defuzzify(solution.defuzzifier)
+        ax.axvline(chosen, color=ACCENT, ls="--", label=f"chosen policy, {words.number(chosen, 5)}")
+        ax.set_xlabel(f"{label(model, of)}\nat the optimum for known parameters")
+    ax.set(ylabel="Level α", ylim=(-0.03, 1.05))
+    ax.xaxis.set_major_locator(MaxNLocator(6))
+    ax.ticklabel_format(useOffset=False)
+    legend(ax)
+    return ax

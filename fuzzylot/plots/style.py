@@ -1,0 +1,53 @@
+"""What the plots share. Lines differ by dashes and marks and areas by lightness, so colour is never needed."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from fuzzylot.errors import InputError
+from fuzzylot.formulations.formula import goal_of
+from fuzzylot.formulations.model import Model
+from fuzzylot.text import printable
+
+INK, MIDDLE, PALE, ACCENT, GREY = "#17395c", "#a3bfdb", "#dfe9f3", "#c2500f", "#767676"
+OPTIMUM: dict[str, Any] = {"marker": "*", "ms": 14, "mfc": ACCENT, "mec": "black", "mew": 0.6, "ls": "", "zorder": 5}
+SIZE = (6.4, 4.0)
+
+
+def axes(ax: Axes | None, height: float = SIZE[1]) -> Axes:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.figure(figsize=(SIZE[0], height), layout="constrained").add_subplot()
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def plain(text: object) -> str:
+    """Two dollar signs would start a formula."""
+    return printable(str(text)).replace("$", r"\$")
+
+
+def label(model: Model | None, name: str) -> str:
+    """With its description and unit, where the model gives them."""
+    if model is None:
+        return plain(name)
+    if name == "objective":
+        return with_unit(goal_of(model).capitalize(), model.unit)
+    units = {part.name: part.unit for parts in (model.parameters, model.decisions, model.outputs) for part in parts}
+    about = next((decision.description for decision in model.decisions if decision.name == name), "")
+    return with_unit(f"{about}, {name}" if about else name, units.get(name, ""))
+
+
+def with_unit(text: str, unit: str) -> str:
+    return plain(f"{text} ({unit})" if unit else text)
+
+
+def legend(ax: Axes) -> None:
+    """Above the axes, where it hides nothing."""
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize="small", columnspacing=1.2)
+
+
+def require(value: Any, kind: Any, wanted: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"give {wanted}, not a {type(value).__name__}.")

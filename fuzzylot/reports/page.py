@@ -1,0 +1,47 @@
+"""A report as one HTML page, with its plots inline."""
+
+import io
+import warnings
+from itertools import count
+from xml.etree import ElementTree
+
+import matplotlib.style
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from fuzzylot import __version__
+from fuzzylot.reports.document import Document, Plot
+from fuzzylot.reports.html import TEMPLATES
+from fuzzylot.text import printable
+
+_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "fuzzylot", "font.size": 9}
+
+
+def page(document: Document) -> str:
+    numbers = count(1)
+    return TEMPLATES.get_template("page.html").render(
+        document=document, version=__version__, svg=lambda plot: _svg(plot, f"plot{next(numbers)}-")
+    )
+
+
+def _svg(plot: Plot, prefix: str) -> Markup:
+    stream = io.StringIO()
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")  # the browser sets the text
+        warnings.filterwarnings("ignore", "constrained_layout not applied")  # a very long name only looks cramped
+        figure = Figure(figsize=plot.size, layout="constrained")
+        plot.draw(ax=figure.add_subplot())
+        figure.savefig(stream, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    root = ElementTree.fromstring(stream.getvalue())
+    for element in root.iter():  # a page needs no namespaces, and has one set of ids for all its plots
+        element.tag = element.tag.rpartition("}")[2]
+        attributes = {name.rpartition("}")[2]: value for name, value in element.items()}
+        element.attrib = {name: _prefixed(name, value, prefix) for name, value in attributes.items()}
+    root.attrib |= {"role": "img", "aria-label": printable(plot.caption)}
+    return Markup(ElementTree.tostring(root, encoding="unicode"))
+
+
+def _prefixed(name: str, value: str, prefix: str) -> str:
+    if name == "id":
+        return prefix + value
+    return value.replace("#", f"#{prefix}") if name == "href" else value.replace("url(#", f"url(#{prefix}")

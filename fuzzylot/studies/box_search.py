@@ -1,0 +1,95 @@
+"""The greatest values of several functions over nested boxes, by a seeded search that needs no derivatives.
+
+The functions may jump, and may be undefined (NaN). Every point serves every function and every box that holds
+it, so the results are nested as the boxes are.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import product
+
+import numpy as np
+
+from fuzzylot.algebra.functions import Array
+
+Box = tuple[Array, Array]
+
+_ALL_CORNERS = 6
+_ROUNDS = 40
+_PATIENCE = 5
+_GAIN = 1e-6
+_ELITE = 10
+
+
+class BoxSearch:
+    """`measure` takes points as rows, and gives a row of values for each. The first `count` columns are searched."""
+
+    def __init__(self, measure: Callable[[Array], Array], count: int, boxes: Sequence[Box], seed: int) -> None:
+        self.measure, self.count, self.boxes, self.random = measure, count, boxes, np.random.default_rng(seed)
+        self.points = np.array([(boxes[0][0] + boxes[0][1]) / 2])
+        self.values = measure(self.points)
+        self._seen = {self.points[0].tobytes()}
+
+    def inside(self, box: Box) -> Array:
+        return np.flatnonzero(((self.points >= box[0]) & (self.points <= box[1])).all(axis=1))
+
+    def ranked(self, box: Box, column: int) -> Array:
+        """The points of the box that have a value, the best first."""
+        rows = self.inside(box)
+        rows = rows[~np.isnan(self.values[rows, column])]
+        return np.asarray(rows[np.argsort(-self.values[rows, column], kind="stable")])
+
+    def run(self, samples: int) -> None:
+        self._add([self._spread(box, samples) for box in self.boxes])
+        # For each search: its best value so far, and the rounds since that last rose.
+        active = {(i, column): (-np.inf, 0) for i in range(len(self.boxes)) for column in range(self.count)}
+        for _ in range(_ROUNDS):
+            trials = []
+            for (i, column), (record, idle) in list(active.items()):
+                box, rows = self.boxes[i], self.ranked(self.boxes[i], column)
+                value = self.values[rows[0], column] if len(rows) else -np.inf
+                idle = 0 if len(rows) and value - record > _GAIN * abs(value) else idle + 1
+                active[i, column] = value, idle
+                if not len(rows) or idle >= (2 if _is_corner(self.points[rows[0]], box) else _PATIENCE):
+                    del active[i, column]
+                else:
+                    trials.append(self._moves(box, self.points[rows[:_ELITE]], idle, samples // 2))
+            if not trials:
+                break
+            self._add(trials)
+
+    def _add(self, groups: Sequence[Array]) -> None:
+        fresh = {key: point for point in np.vstack(groups) if (key := point.tobytes()) not in self._seen}
+        if fresh:
+            self._seen.update(fresh)
+            points = np.array(list(fresh.values()))
+            self.points, self.values = np.vstack([self.points, points]), np.vstack([self.values, self.measure(points)])
+
+    def _spread(self, box: Box, samples: int) -> Array:
+        """The corners, or some of them, and a Latin hypercube."""
+        low, high = box
+        free = np.flatnonzero(high > low)
+        upper = self.random.random((2**_ALL_CORNERS, len(low))) < 0.5
+        if len(free) <= _ALL_CORNERS:
+            upper[: 2 ** len(free), free] = np.array(list(product([False, True], repeat=len(free))), bool)
+        strata = np.argsort(self.random.random((samples, len(low))), axis=0)
+        shares = (strata + self.random.random(strata.shape)) / samples
+        return np.vstack([np.where(upper, high, low), np.clip(low + shares * (high - low), low, high)])
+
+    def _moves(self, box: Box, elite: Array, idle: int, count: int) -> Array:
+        (low, high), best, random = box, elite[0], self.random
+        single, width = np.eye(len(best), dtype=bool), high - low
+        moves = [np.where(single, low, best), np.where(single, high, best)]
+        if _is_corner(best, box):  # which is a local optimum unless some step inwards gains
+            moves += [best + single * np.where(best == low, width, -width) * (0.3 if idle else 0.02)]
+        else:
+            # Differences of good points run along the edge of a jump or a rule, where steps along an axis fall off.
+            first, second = elite[random.integers(len(elite), size=(2, count))]
+            moves.append(best + (first - second) * 10 ** random.uniform(-0.5, 1, (count, 1)))
+            lengths = 10 ** random.uniform(-3, 0, (count, 1))
+            chosen = random.random((count, len(best))) < 2 / len(best)
+            moves.append(best + chosen * lengths * width * random.normal(size=chosen.shape))
+        return np.asarray(np.clip(np.vstack(moves), low, high))
+
+
+def _is_corner(point: Array, box: Box) -> bool:
+    return bool(((point == box[0]) | (point == box[1])).all())
