@@ -13,7 +13,7 @@ _MISMATCHES = 10
 
 def reproduction_view(papers: Sequence[Reproduction], every_row: bool) -> RenderableType:
     parts = [part for paper in papers for part in ("", Group(*_paper(paper, every_row)))][1:]
-    return Group(*parts, *([] if every_row else ["", line("--all shows every figure.", "dim")]))
+    return Group(*parts) if every_row else Group(*parts, "", line("--all shows every figure.", "dim"))
 
 
 def _paper(paper: Reproduction, every_row: bool) -> Iterator[RenderableType]:
