@@ -185,6 +185,11 @@ def main() -> None:
     )
     print(f"fuzzylot {fl.__version__}, Python {platform.python_version()}, {machine}. {nl}.")
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        # pip compiles what it installs, but other installers do not, and every start would then pay for it.
+        os.environ |= {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder}
+        command("solve", "warehouse", "--json")
+        truck_scenarios(10)
+        sweep_trucks(repeats=1)
         against_loops(sizes, executable)
         one_solve(sizes, executable)
         growth(sizes)

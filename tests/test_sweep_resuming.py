@@ -253,6 +253,8 @@ def test_a_missing_scheduler_or_extra_is_named(monkeypatch, out):
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
         with pytest.raises(fl.InputError, match="no Dask scheduler answers"):
             fl.sweep(TRUCK, **GRID, scheduler=address, output=out)
+        with pytest.raises(fl.InputError, match="unknown address scheme"):
+            fl.sweep(TRUCK, **GRID, scheduler=address.replace("tcp", "http"))
         monkeypatch.setitem(sys.modules, "distributed", None)
         with pytest.raises(fl.InputError, match=r"\[dask\]"):
             fl.sweep(TRUCK, **GRID, scheduler=address)

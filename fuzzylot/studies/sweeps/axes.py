@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping, Sized
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -22,7 +23,7 @@ DISTINCT = {1: [0], 2: [0, 3], 3: [0, 1, 3], 4: [0, 1, 2, 3]}
 """Which of the four vertices a number of each shape is written with."""
 
 _FORMS = "Write a list such as 1,2,5, or LOW:HIGH:COUNT such as 100:200:11."
-_OUTER_COMMA = re.compile(r",(?![^(\[]*[)\]])")
+_OUTER_COMMA = re.compile(r",(?![^(\[]{0,200}[)\]])")
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ Axis = Steps | Listed
 def listing(given: Any) -> Any:
     """The values in a form that has a length, so that the size of a grid is known before any is read."""
     if isinstance(given, str):
-        return given if ":" in given or len(given) > 100_000 else _OUTER_COMMA.split(given.strip())
+        return given if ":" in given else _OUTER_COMMA.split(given.strip())
     if isinstance(given, Mapping) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
         return [given]
     if hasattr(given, "vertices"):  # one fuzzy number, not its four vertices
@@ -84,10 +85,10 @@ def read_axis(where: str, values: Any) -> Axis:
         return _steps(where, values)
     if not len(values):
         raise InputError(f"{where} has no values. {_FORMS}")
-    if isinstance(values, range) or set(map(type, values)) <= {float, np.float64, np.int64}:
-        crisp = np.fromiter(values, float, len(values))
-        if np.isfinite(crisp).all():
-            return Listed(np.broadcast_to(crisp, (4, len(crisp))))
+    if set(map(type, values)) <= {int, float, np.int64, np.float64}:  # the quick way for a long list
+        with suppress(OverflowError):
+            if np.isfinite(crisp := np.fromiter(values, float, len(values))).all():
+                return Listed(np.broadcast_to(crisp, (4, len(crisp))))
     entries, found = Entries(), []
     for value in values:
         if isinstance(value, str) and re.match(r"\s*0\d", value):

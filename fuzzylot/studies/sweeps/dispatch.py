@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import pickle
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
@@ -42,10 +43,10 @@ class Workforce:
         if faults:
             raise InputError(faults)
 
-    def solve(self, solver: ChunkSolver, tasks: Tasks, warn: Callable[[str], None]) -> Solved:
+    def solve(self, solver: ChunkSolver, tasks: Tasks) -> Solved:
         """Each chunk with its number, as soon as it is done. Close the generator to stop the workers."""
         if self.scheduler is not None:
-            with _cluster(self.scheduler, warn) as (executor, room, losses):
+            with _cluster(self.scheduler) as (executor, room, losses):
                 yield from _gather(executor, room, losses, solver.packed(), tasks)
         elif self.executor is not None:
             yield from _gather(self.executor, lambda: max(32, 2 * self.workers), (), solver.packed(), tasks)
@@ -74,7 +75,7 @@ def _gather(
             for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
                 yield running.pop(future), future.result()
     except losses as error:
-        reason = str(error).rstrip(".") or "their work was cancelled"
+        reason = str(error).rstrip(".") or "their work was cancelled, or the scheduler was lost"
         raise SolveError(f"The workers could not finish: {reason}.") from error
     finally:
         for future in running:
@@ -82,18 +83,21 @@ def _gather(
 
 
 @contextmanager
-def _cluster(address: str, warn: Callable[[str], None]) -> Iterator[tuple[Any, Callable[[], int], Any]]:
+def _cluster(address: str) -> Iterator[tuple[Any, Callable[[], int], Any]]:
     """An executor, the room for chunks as workers come and go, and the errors that mean that the cluster is lost."""
     where = f"scheduler = {shown(address)}"
     try:
         from distributed import Client, KilledWorker
+        from distributed.comm import get_address_host
     except ImportError:
         raise InputError(f'{where} needs Dask. Run pip install ".[dask]" in the fuzzylot folder.') from None
     if not isinstance(address, str) or not address.strip():  # without an address, Dask would start a cluster
         raise InputError(f"{where}: give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786.")
     with ExitStack() as stack:
         try:
-            client = stack.enter_context(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+            get_address_host(address)  # a client that is given a malformed address hangs as it closes
+            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            stack.callback(_close, client)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(
                 f"{where}: no Dask scheduler answers there ({printable(str(error))}). "
@@ -107,9 +111,20 @@ def _cluster(address: str, warn: Callable[[str], None]) -> Iterator[tuple[Any, C
                 raise BrokenExecutor("the scheduler no longer answers")
             threads = sum(client.nthreads().values())
             if staffed and not threads:
-                warn(f"The scheduler has no workers. The sweep waits for one: run `dask worker {address}`.")
+                waiting = "The scheduler has no workers. The sweep waits for one: run `dask worker %s`."
+                logging.getLogger("fuzzylot").warning(waiting, address)
             staffed = threads > 0
             return max(2, 2 * threads)
 
         # The last two come from a worker or a scheduler on which fuzzylot is not installed.
         yield client.get_executor(pure=False), room, (KilledWorker, OSError, ImportError, RuntimeError)
+
+
+def _close(client: Any) -> None:
+    """A client that has lost its scheduler would log a traceback for giving up."""
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        client.close()
+    finally:
+        logger.disabled = was_disabled

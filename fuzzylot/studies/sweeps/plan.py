@@ -7,7 +7,7 @@ import json
 import os
 import platform
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, TextIO
@@ -103,7 +103,7 @@ class Plan:
             found |= {"casadi": casadi.__version__, "solver": self.solver.batches.route.version}
         return found
 
-    def chunks(self) -> Iterator[dict[str, Any]]:
+    def chunks(self) -> Generator[dict[str, Any], None, None]:
         """The table, in order."""
         early: dict[int, Results] = {}
         following = 0
@@ -116,7 +116,7 @@ class Plan:
                     following += 1
 
     def print(self, stream: TextIO) -> None:
-        with closing(self.chunks()) as chunks:  # type: ignore[type-var]
+        with closing(self.chunks()) as chunks:
             write_table(stream, chunks)
 
     def write(self, output: StrPath, table: Any, restart: bool) -> None:
@@ -169,7 +169,7 @@ class Plan:
 
     def _solve(self, numbers: Iterable[int]) -> Solved:
         tasks = ((n, self.scenarios.stretch(n * self.size, (n + 1) * self.size).task) for n in numbers)
-        return self.workforce.solve(self.solver, tasks, lambda text: self.tell("warning", text))
+        return self.workforce.solve(self.solver, tasks)
 
     def _columns(self, number: int, results: Results) -> dict[str, Any]:
         stretch = self.scenarios.stretch(number * self.size, (number + 1) * self.size)

@@ -213,6 +213,6 @@ def _checked(option: str, where: str, values: Any) -> Axis:
 
 def _check_size(sizes: list[int]) -> int:
     if (count := math.prod(sizes)) > limits.SCENARIOS:
-        factors = " × ".join(f"{size:,}" if size < 1e15 else "over 1e15" for size in sizes if size > 1)
+        factors = " × ".join(f"{size:,}" if size <= limits.SCENARIOS else "too many" for size in sizes if size > 1)
         raise InputError(f"the sweep has {factors} scenarios, and the limit is {limits.SCENARIOS:,}. Take fewer.")
     return count
