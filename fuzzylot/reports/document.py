@@ -67,13 +67,15 @@ def document(problem: Problem, solver: str) -> Document:
         "KKT conditions": [formulas.kkt_conditions(solution), problem_tables.kkt_table(solution)],
         "Closed form": list(_comparison(solution, solver)),
         "Sensitivity": sensitivities,
-        "Fuzzy optimum": [study_tables.optimum_table(ranges or reason), _optimum_plots(ranges) if ranges else []],
+        "Fuzzy optimum": [study_tables.optimum_table(ranges), *ranges.warnings, _optimum_plots(ranges)]
+        if ranges
+        else [reason],
     }
     return Document(
         model.title or model.name,
         "; ".join(filter(None, [model.source, problem_tables.method(statement), problem_tables.verdict(solution)])),
         problem_tables.policy_sentence(solution),
-        [*(study or solution).warnings, *(ranges.warnings if ranges else ())],
+        list((study or solution).warnings),
         sections,
     )
 

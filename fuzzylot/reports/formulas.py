@@ -68,12 +68,13 @@ def formula(problem: Problem) -> Formulas:
 
 
 def _end(inner: Math, side: str, level: Math) -> Math:
-    mathml = f"<msubsup><mrow><mo>[</mo>{inner.mathml}<mo>]</mo></mrow>{level.mathml}<mtext>{side}</mtext></msubsup>"
-    return Math(mathml, rf"\left[{inner.latex}\right]_{{{level.latex}}}^{{\mathrm{{{side}}}}}")
+    base, sign = inner if inner == name("X") else bracketed(inner), row(side)
+    mathml = f"<msubsup>{base.mathml}{level.mathml}{sign.mathml}</msubsup>"
+    return Math(mathml, f"{base.latex}_{{{level.latex}}}^{{{sign.latex}}}")
 
 
 def _defuzzifier(method: str) -> Line:
-    low, high = (_end(name("X"), side, _ALPHA) for side in "LU")
+    low, high = (_end(name("X"), side, _ALPHA) for side in "−+")
     half, two, step = fraction(number(1), number(2)), number(2), row("", text("d"), _ALPHA)
     start = row(name("d"), bracketed(name("X")), "=")
     if weights := DEFUZZIFIERS[method].weights:
@@ -94,7 +95,7 @@ def _rules(solution: Solution) -> Iterator[tuple[Math, Math, bool]]:
         for i, (typed, stated) in enumerate(zip(parse_rule(rule.text), rule.comparisons, strict=True), 1):
             gap = row(*terms(typed.right - typed.left if typed.relation == ">=" else typed.left - typed.right))
             if not all(origin.policies.formulation.lift(side).is_crisp for side in (stated.left, stated.right)):
-                side, level = ("U", round(1 - rule.level, 12)) if rule.meaning == "necessity" else ("L", rule.level)
+                side, level = ("+", round(1 - rule.level, 12)) if rule.meaning == "necessity" else ("−", rule.level)
                 gap = (
                     row(name("d"), bracketed(gap)) if rule.meaning == "defuzzified" else _end(gap, side, number(level))
                 )
@@ -123,7 +124,7 @@ def program(solution: Solution) -> Formulas:
     if not crisp or any(not side.is_crisp for _, side in solution._origin.policies.formulation.checked):
         lines.append(_defuzzifier(statement.defuzzifier))
         lead += (
-            f" L and U mark the ends of an α-cut, which come from {_ARITHMETICS[statement.arithmetic]}."
+            f" The signs − and + mark the ends of an α-cut. They come from {_ARITHMETICS[statement.arithmetic]}."
             f" The {statement.defuzzifier.replace('-', ' ')} is d."
         )
     return Formulas(

@@ -47,7 +47,7 @@ def latex_text(text: str) -> str:
 def _character(sign: str) -> str:
     if sign in _TEXT or sign.isascii():
         return _TEXT.get(sign, sign)
-    base, *marks = unicodedata.normalize("NFKD", sign)
+    base, *marks = list(unicodedata.normalize("NFKD", sign))
     if (base.isascii() or base in GREEK) and not marks:
         return _character(base)
     if base in GREEK and marks == ["\u0301"]:

@@ -39,6 +39,7 @@ def problem_tables(statement: Statement, most: int = _ROWS) -> list[Table]:
     described, items = {p.name: p for p in statement.model.parameters}, statement.items
     values = {name: words.fuzzy(number) for name, number in statement.parameters.items()}
     values |= dict.fromkeys(items.columns if items else (), "by item")
+    values = {name: values[name] for name in described if name in values} | values
     parameters = [
         (name, typesetting.name(p.symbol) if p.symbol else "", value, p.unit)
         for name, value in values.items()
@@ -91,7 +92,8 @@ def policy_sentence(solution: Solution) -> str:
     if solution.fuzzy_objective.is_crisp:
         return sentence
     low, high = (words.number(end, 6) for end in solution.fuzzy_objective.support)
-    return f"{sentence} That is the {solution.defuzzifier.replace('-', ' ')} of a fuzzy {goal_of(model)} from {low} to {high}."
+    defuzzifier = solution.defuzzifier.replace("-", " ")
+    return f"{sentence} That is the {defuzzifier} of a fuzzy {goal_of(model)} from {low} to {high}."
 
 
 def _lower(text: str) -> str:

@@ -72,7 +72,10 @@ def fraction(top: Math, bottom: Math) -> Math:
 
 
 def bracketed(inner: Math) -> Math:
-    return Math(f"<mrow><mo>(</mo>{inner.mathml}<mo>)</mo></mrow>", rf"\left({inner.latex}\right)")
+    if "<mfrac>" in inner.mathml or "∑" in inner.mathml:
+        return Math(f"<mrow><mo>(</mo>{inner.mathml}<mo>)</mo></mrow>", rf"\left({inner.latex}\right)")
+    opening, closing = (f'<mo stretchy="false">{sign}</mo>' for sign in "()")  # a stretchy one is set too loosely
+    return Math(f"<mrow>{opening}{inner.mathml}{closing}</mrow>", f"({inner.latex})")
 
 
 def listed(parts: Iterable[Math]) -> Math:
@@ -127,7 +130,13 @@ def _visit(node: Expr, args: list[Math], known: dict[Expr, Math]) -> Math:
             return Math(f"<msqrt>{args[0].mathml}</msqrt>", rf"\sqrt{{{args[0].latex}}}", _POWER)
         case "sum":
             return row(lowered(_operator("∑"), text("items")), bracketed(args[0]), rank=_PRODUCT)
+        case "max" | "min":  # the parser nests them in pairs
+            args = [known[part] for part in _arguments(node)]
     return row(name(_FUNCTION_NAMES.get(node.op, node.op)), bracketed(listed(args)), rank=_POWER)
+
+
+def _arguments(node: Expr) -> list[Expr]:
+    return [part for arg in node.args for part in (_arguments(arg) if arg.op == node.op else [arg])]
 
 
 def _needs_dot(left: Math, right: Math) -> bool:

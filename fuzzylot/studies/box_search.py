@@ -4,7 +4,7 @@ The functions may jump, and may be undefined (NaN). Every point serves every fun
 it, so the results are nested as the boxes are.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 
 import numpy as np
@@ -16,15 +16,19 @@ Box = tuple[Array, Array]
 _ALL_CORNERS = 6
 _ROUNDS = 40
 _PATIENCE = 5
-_GAIN = 1e-6
+_GAIN = 2e-5
 _ELITE = 10
+_REGIONS = 4
+_REACH = 0.08
 
 
 class BoxSearch:
-    """`measure` takes points as rows, and gives a row of values for each. The first `count` columns are searched."""
+    """`measure` takes points as rows, and gives a row of values for each. The last numbers the region, between
+    which the functions may jump.
+    """
 
-    def __init__(self, measure: Callable[[Array], Array], count: int, boxes: Sequence[Box], seed: int) -> None:
-        self.measure, self.count, self.boxes, self.random = measure, count, boxes, np.random.default_rng(seed)
+    def __init__(self, measure: Callable[[Array], Array], boxes: Sequence[Box], seed: int) -> None:
+        self.measure, self.boxes, self.random = measure, boxes, np.random.default_rng(seed)
         self.points = np.array([(boxes[0][0] + boxes[0][1]) / 2])
         self.values = measure(self.points)
         self._seen = {self.points[0].tobytes()}
@@ -40,22 +44,29 @@ class BoxSearch:
 
     def run(self, samples: int) -> None:
         self._add([self._spread(box, samples) for box in self.boxes])
-        # For each search: its best value so far, and the rounds since that last rose.
-        active = {(i, column): (-np.inf, 0) for i in range(len(self.boxes)) for column in range(self.count)}
+        # For each climb: its best value so far, and the rounds since that last rose.
+        climbs: dict[tuple[int, int, float], tuple[float, int]] = {}
         for _ in range(_ROUNDS):
             trials = []
-            for (i, column), (record, idle) in list(active.items()):
-                box, rows = self.boxes[i], self.ranked(self.boxes[i], column)
-                value = self.values[rows[0], column] if len(rows) else -np.inf
-                idle = 0 if len(rows) and value - record > _GAIN * abs(value) else idle + 1
-                active[i, column] = value, idle
-                if not len(rows) or idle >= (2 if _is_corner(self.points[rows[0]], box) else _PATIENCE):
-                    del active[i, column]
-                else:
-                    trials.append(self._moves(box, self.points[rows[:_ELITE]], idle, samples // 2))
+            for (i, box), column in product(enumerate(self.boxes), range(self.values.shape[1] - 1)):
+                for region, rows in self._leading_regions(box, column):
+                    value = self.values[rows[0], column]
+                    record, idle = climbs.get((i, column, region), (-np.inf, 0))
+                    idle = 0 if value - record > _GAIN * abs(value) else idle + 1
+                    climbs[i, column, region] = value, idle
+                    if idle < (2 if _is_corner(self.points[rows[0]], box) else _PATIENCE):
+                        trials.append(self._moves(box, self.points[rows[:_ELITE]], idle, samples // 4 + 1))
             if not trials:
                 break
             self._add(trials)
+
+    def _leading_regions(self, box: Box, column: int) -> Iterator[tuple[float, Array]]:
+        """Each region has a summit of its own, so the runners-up are climbed too, unless they lie far below."""
+        rows = self.ranked(box, column)
+        values, regions = self.values[rows, column], self.values[rows, -1]
+        for first in np.sort(np.unique(regions, return_index=True)[1])[:_REGIONS]:
+            if values[0] - values[first] <= _REACH * (values[0] - values[-1]):
+                yield regions[first], rows[regions == regions[first]]
 
     def _add(self, groups: Sequence[Array]) -> None:
         fresh = {key: point for point in np.vstack(groups) if (key := point.tobytes()) not in self._seen}
@@ -79,6 +90,11 @@ class BoxSearch:
         (low, high), best, random = box, elite[0], self.random
         single, width = np.eye(len(best), dtype=bool), high - low
         moves = [np.where(single, low, best), np.where(single, high, best)]
+        # Where a jump cuts the box, the summit is often on an edge: all coordinates but one are at an end.
+        nearest = np.where(best - low < high - best, low, high)
+        flipped = np.where(single[random.integers(len(best), size=count)], np.where(nearest == low, high, low), nearest)
+        loose = single[random.integers(len(best), size=count)]
+        moves.append(np.where(loose, low + width * random.random((count, 1)), flipped))
         if _is_corner(best, box):  # which is a local optimum unless some step inwards gains
             moves += [best + single * np.where(best == low, width, -width) * (0.3 if idle else 0.02)]
         else:

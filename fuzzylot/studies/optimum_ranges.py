@@ -95,7 +95,7 @@ def fuzzy_optimum(
     solution = problem.solve(solver=solver)
     worlds = _CrispWorlds(solution, solver)
     cuts = np.array([number.cut(np.array(levels)) for number in worlds.fuzzy.values()]).T
-    search = BoxSearch(worlds.measure, len(worlds.figures), [(low, high) for low, high in cuts], int(seed))
+    search = BoxSearch(worlds.measure, [(low, high) for low, high in cuts], int(seed))
     search.run(int(samples))
     rows, witnesses = [], {}
     for alpha, box in zip(levels, search.boxes, strict=True):
@@ -104,7 +104,7 @@ def fuzzy_optimum(
             for best in search.ranked(box, column)[:1]:
                 row[figure] = search.values[best, column] * (-1 if figure.endswith("_min") else 1) + 0.0
                 witnesses[alpha, figure] = search.points[best]
-        missing = np.isnan(search.values[search.inside(box)])
+        missing = np.isnan(search.values[search.inside(box), :-1])
         unsolved, barred = missing[:, 0].sum(), (missing[:, -1] & ~missing[:, 0]).sum()
         rows.append(row | {"tried": len(missing), "unsolved": unsolved, "policy_infeasible": barred})
     table = pd.DataFrame(rows, pd.Index(levels, name="alpha"))
@@ -129,10 +129,11 @@ class _CrispWorlds:
         self.has_lot = bool(lot) and not solution.items
         self.figures = ["objective_min", "objective_max", *["Q_min", "Q_max"] * self.has_lot, "regret"]
         self.reasons: dict[str, str] = {}
+        self.regions: dict[tuple[float, ...], int] = {}
         self.are_global = True
 
     def measure(self, points: Array) -> Array:
-        """A column for each figure, with the least values negated."""
+        """A column for each figure, with the least values negated, and one that numbers the choice of integers."""
         varied = {name: np.tile(x, (4, 1)) for name, x in zip(self.fuzzy, points.T, strict=True)}
         batch = self.batch.solve(varied)
         solved = batch.status == "optimal"
@@ -147,7 +148,13 @@ class _CrispWorlds:
         if solved.any():
             regret[solved] = self._regret({name: x[:, solved] for name, x in varied.items()}, batch.objective[solved])
         columns = [sign * measure for measure in measures for sign in (-1, 1)]
-        return np.where(solved[:, None], np.column_stack([*columns, regret]), np.nan)
+        choices = self.statement.choices
+        integers = [x.tolist() for key, x in batch.decisions.items() if choices[key.name].decision.integer]
+        regions = [
+            self.regions.setdefault(tuple(choice), len(self.regions)) if is_solved else np.nan
+            for is_solved, *choice in zip(solved, *integers, strict=True)
+        ]
+        return np.where(solved[:, None], np.column_stack([*columns, regret, regions]), np.nan)
 
     def _regret(self, varied: dict[str, Array], best: Array) -> Array:
         """NaN where the policy breaks a rule, or has no finite cost."""
@@ -164,7 +171,7 @@ class _CrispWorlds:
             yield f"Scenarios that are {word} are left out of the fuzzy optimum. One of them: {reason}"
         if barred := table.index[table["policy_infeasible"] > 0].tolist():
             yield (
-                f"The chosen policy is infeasible in some scenarios of the cuts up to α = {barred[-1]:g}. "
+                f"The chosen policy is infeasible in some scenarios at α = {', '.join(f'{a:g}' for a in barred)}. "
                 "Its regret is the worst among the others."
             )
         if not self.are_global:
