@@ -83,6 +83,13 @@ def test_a_varied_decision_appears_once():
     assert "whole number" in table.message[2]
 
 
+def test_a_zero_for_which_the_model_has_another_formula_gives_the_limit():
+    table = fl.sweep(fl.example("lead-time"), vary={"demand_sd": [0, 1e-6, 7]})
+    assert table.status.tolist() == ["optimal"] * 3
+    assert table.objective[0] == pytest.approx(table.objective[1], rel=1e-6)
+    assert table.objective[2] == pytest.approx(fl.example("lead-time").with_values(demand_sd=7).solve().objective)
+
+
 def test_spreads_run_from_crisp_to_double():
     table = fl.sweep(FUZZY, spread="0:2:3")
     double = FUZZY.with_values(demand=[800, 1200, 1800], order_cost=[30, 46, 54, 80])

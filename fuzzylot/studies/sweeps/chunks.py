@@ -77,13 +77,13 @@ class ChunkSolver:
         status, optimality, message = (np.full(count, word, object) for word in ("invalid", "", ""))
         numbers = np.full((len(self.columns), count), np.nan)
         rows = np.delete(np.arange(count), task.skipped)
-        if task.item_scales or task.item_spread is not None:
-            for row in rows.tolist():
-                try:
-                    status[row], optimality[row], message[row], numbers[:, row] = self._with_items_changed(task, row)
-                except (InputError, SolveError) as error:
-                    status[row], message[row] = getattr(error, "status", "invalid"), " ".join(str(error).split("\n"))
-        elif len(rows):
+        apart = self._set_apart(task)[rows]
+        for row in rows[apart].tolist():
+            try:
+                status[row], optimality[row], message[row], numbers[:, row] = self._alone(task, row)
+            except (InputError, SolveError) as error:
+                status[row], message[row] = getattr(error, "status", "invalid"), " ".join(str(error).split("\n"))
+        if len(rows := rows[~apart]):
             varied = {name: x.take(rows, axis=1) for name, x in task.varied.items()}
             batch = self._by_formula(varied, len(rows)) if self.by_formula else self.batches.solve(varied)
             status[rows], message[rows] = batch.status, batch.message
@@ -98,18 +98,26 @@ class ChunkSolver:
             ]
         return Results(numbers, status.tolist(), optimality.tolist(), message.tolist())
 
-    def _with_items_changed(self, task: Task, row: int) -> tuple[str, str, str, list[float]]:
-        """A stack cannot vary the items' own columns, so such a scenario is a problem of its own."""
-        assert self.statement.items
+    def _set_apart(self, task: Task) -> Array:
+        """The scenarios that no stack can hold: they change the items' columns, or have a zero with its own formula."""
+        apart = np.full(task.count, bool(task.item_scales) or task.item_spread is not None)
+        for name in self.statement.switches & task.varied.keys():
+            apart |= ~task.varied[name].any(axis=0) & any(self.statement.parameters[name].vertices)
+        return apart
+
+    def _alone(self, task: Task, row: int) -> tuple[str, str, str, list[float]]:
+        if self.by_formula:
+            raise SolveError(_UNCOVERED)
         keys, spread = self.problem.to_dict(), None if task.item_spread is None else task.item_spread[row]
-        for name, vertices in self.statement.items.columns.items():
+        for name, vertices in self.statement.items.columns.items() if self.statement.items else ():
             factor = task.item_scales[name][row] if name in task.item_scales else None
             for item, value in zip(keys["items"], reshaped(vertices, spread, factor).T.tolist(), strict=True):
                 item[name] = _shortest(value)
         values = {name: _shortest(x[:, row].tolist()) for name, x in task.varied.items()}
         problem = Problem(**keys).with_values(values)
         result = problem.solve(solver=self.batches.route.name, time_limit=self.batches.time_limit).to_dict()
-        chosen = [result["items"][key.item]["decisions"][key.name] for key in self.decisions]
+        owners = [result if key.item is None else result["items"][key.item] for key in self.decisions]
+        chosen = [owner["decisions"][key.name] for owner, key in zip(owners, self.decisions, strict=True)]
         numbers = [
             result["objective"],
             *(x[key.vertex - 1] if key.vertex else x for key, x in zip(self.decisions, chosen, strict=True)),
