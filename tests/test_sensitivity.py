@@ -123,6 +123,14 @@ def test_a_corner_of_the_optimum_has_no_elasticity():
     assert any("below, -4.5; above, " in warning for warning in study.warnings)
 
 
+def test_a_parameter_at_its_limit_has_the_elasticity_of_its_valid_side():
+    problem = fl.example("lead-time").with_values(backorder_fraction=1, lead_time_demand_error=0, L=4)
+    study = fl.sensitivity(problem, parameters=["backorder_fraction"], percents=[10])
+    slope = (study.solution.objective - scaled(problem, "backorder_fraction", 1 - 1e-5).objective) / 1e-5
+    assert study.elasticities["per_percent"].tolist() == pytest.approx([slope / 100], rel=1e-4)
+    assert study.table["status"].tolist() == ["invalid"]
+
+
 def test_an_elasticity_keeps_its_direction_for_a_loss():
     problem = fl.Problem("custom", profit="-(x - 1)^2 - fee", parameters={"fee": 4}, decisions={"x": {}})
     assert fl.sensitivity(problem).elasticities.loc["fee", "elasticity"] == pytest.approx(-1)

@@ -112,7 +112,9 @@ def sensitivity(
     if not solution.objective:
         warnings.append("The objective is 0, so it has no elasticities and no changes in per cent. Read per_percent.")
     size = abs(solution.objective) or np.nan
-    rates = pd.Series(slopes, dtype=float).sort_values(key=abs, ascending=False, kind="stable")
+    rates = pd.Series(slopes, dtype=float)
+    # Rounded, so that equal elasticities keep one order on every machine.
+    rates = rates.sort_values(key=lambda x: -(x.abs() / (x.abs().max() or 1)).round(8), kind="stable")
     elasticities = pd.DataFrame({"elasticity": rates / size, "per_percent": rates / 100}).rename_axis("parameter")
     cells = [(name, percent) for name in names for percent in steps]
     table = _table(cells, scaler.solve([(name, 1 + percent / 100) for name, percent in cells]), solution)
@@ -157,11 +159,16 @@ def _envelope(solution: Solution, names: Sequence[str]) -> dict[str, float]:
 
 def _confirm(slopes: dict[str, float], solution: Solution, scaler: Scaler) -> Iterator[str]:
     """The theorem fails at a kink, a tie, or multipliers that are not unique. Two nearby optima show that."""
-    outcomes = iter(scaler.solve([(name, 1 + step) for name in slopes for step in (-_NUDGE, _NUDGE)]))
+    cases = [(name, 1 + step) for name in slopes for step in (-_NUDGE, _NUDGE)]
+    outcomes = iter(scaler.solve([(cases[0][0], 1.0), *cases]))
+    given = next(outcomes)  # solved again beside the others, so that the solver's own error cancels
     size = max([abs(solution.objective), *(abs(slope) for slope in slopes.values() if math.isfinite(slope))])
     for name, slope in slopes.items():
-        sides = [(next(outcomes).objective - solution.objective) / step for step in (-_NUDGE, _NUDGE)]
-        if not all(abs(side - slope) <= _AGREEMENT * (abs(slope) + 0.1 * size) for side in sides):
+        less, more = next(outcomes), next(outcomes)
+        sides = [(given.objective - less.objective) / _NUDGE, (more.objective - given.objective) / _NUDGE]
+        # At the limit of a parameter, such as a share of 1, there is only one side.
+        valid = [side for side, outcome in zip(sides, (less, more), strict=True) if outcome.status != "invalid"]
+        if not valid or not all(abs(side - slope) <= _AGREEMENT * (abs(slope) + 0.1 * size) for side in valid):
             down, up = (f"{side / 100 + 0.0:.4g}" if math.isfinite(side) else "no optimum" for side in sides)
             slopes[name] = np.nan
             yield (
