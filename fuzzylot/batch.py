@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,6 @@ from fuzzylot.formulations.formulation import (
     Key,
     decision_keys,
     parameter_values,
-    ranges_of,
     stated_values,
 )
 from fuzzylot.formulations.policy import ACCURACY, Policies
@@ -61,7 +61,7 @@ class BatchSolver:
     def __init__(self, problem: Problem, solver: str = "auto", time_limit: float | None = None) -> None:
         self.problem, self.statement, self.time_limit = problem, problem._statement, time_limit
         self.route = choose_route("casadi" if solver == "auto" else solver)
-        self._compiled: list[tuple[list[Key], Formulation, Optimiser]] = []
+        self._compiled: dict[tuple[Any, ...], tuple[Formulation, Optimiser]] = {}
         Clock(time_limit)
         program = Formulation(self.statement, stated_values(self.statement)).program
         self.decision_keys: list[Any] = [variable.key for variable in program.variables]
@@ -128,16 +128,15 @@ class BatchSolver:
         return values
 
     def _compile(self, values: Mapping[Key, Array]) -> tuple[Formulation, Optimiser]:
-        for keys, formulation, optimiser in self._compiled:
-            if keys == list(values) and formulation.signs.hold_for(ranges_of(self.statement, values)):
-                return formulation, optimiser
+        """The formulation depends on these values alone, so that a result never depends on earlier scenarios."""
         formulation = Formulation(self.statement, values)
-        fixed = [copy for key in values if key.name in self.statement.choices for copy in formulation.copies_of(key)]
-        self._compiled = [
-            (list(values), formulation, Optimiser(formulation.program.given(fixed), self.route)),
-            *self._compiled[:7],
-        ]
-        return self._compiled[0][1:]
+        _ = formulation.goal.value, formulation.goal.simple_bounds()  # these ask for signs too
+        key = (*values, *formulation.signs.answers)
+        if key not in self._compiled:
+            fixed = [copy for k in values if k.name in self.statement.choices for copy in formulation.copies_of(k)]
+            compiled = formulation, Optimiser(formulation.program.given(fixed), self.route)
+            self._compiled = {key: compiled, **dict(islice(self._compiled.items(), 7))}
+        return self._compiled[key]
 
     def _together(self, batch: Batch, rows: Array, varied: Mapping[str, Array]) -> Array:
         """Fills in the rows, and gives those that need the care of a single solve."""
@@ -160,7 +159,7 @@ class BatchSolver:
             points = search.points[search.winner[solved]]
             columns = dict(
                 zip(
-                    program.inputs,
+                    [*program.inputs[: len(program.variables)], *(c for key in values for c in formulation.copies_of(key))],
                     np.c_[points.x, search.integers[search.winner[solved]], table[solved]].T,
                     strict=True,
                 )
@@ -184,7 +183,7 @@ class BatchSolver:
             batch.message[at[unproved]] = optimiser.unproved_warning
             for key, column in batch.decisions.items():
                 previous = batch.decisions[key._replace(vertex=key.vertex - 1)][at] if key.vertex > 1 else -np.inf
-                column[at] = np.maximum(columns[key], previous)
+                column[at] = np.where(columns[key] - previous <= 2e-9 * abs(columns[key]), previous, columns[key])
             for column in batch.multipliers.values():
                 column[at] = 0.0
             for row, duals in zip(program.rows, points.duals.T, strict=True):
@@ -201,7 +200,7 @@ class BatchSolver:
         if len(barred := np.flatnonzero(search.status >= Status.INFEASIBLE)):
             batch.status[rows[barred]] = "infeasible"
             unnamed = "No policy was found that keeps all the rules. Solve this scenario alone to learn which conflict."
-            conflicts = optimiser.conflicts.on_ranges(table[barred])
+            conflicts = optimiser.clashes(table[barred])
             batch.message[rows[barred]] = [unnamed if names is None else sentence(names, True) for names in conflicts]
 
     def _alone(self, batch: Batch, row: int, varied: Mapping[str, Array]) -> None:

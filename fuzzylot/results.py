@@ -1,6 +1,7 @@
 """The result's keys, put together from the solver's optimum and the fuzzy numbers at its point."""
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,8 @@ def result_of(optimum: Optimum, origin: Origin, own: Mapping[str, Any], solver: 
     vertices = policies.vertices(goal)[:, 0]
     fuzzy = np.sort(vertices.sum(axis=1) * origin.weight + origin.shift)
     each = {name: _decision(statement, name, origin.values, count) for name in statement.choices}
+    if any(isinstance(value, list) and value != sorted(value) for values in each.values() for value in values):
+        warnings.append("The vertices of Q do not ascend, so it is no fuzzy number, and fuzzy_objective is only sorted.")
     outputs = dict(_outputs(policies, warnings))
     summed = {name for name in outputs if any(node.op == "sum" for node in walk([statement.outputs[name]]))}
     result = {
@@ -65,8 +68,10 @@ def result_of(optimum: Optimum, origin: Origin, own: Mapping[str, Any], solver: 
 
 def _decision(statement: Statement, name: str, values: Values, count: int) -> list[Any]:
     table: Array = np.array([np.broadcast_to(values[key][0], count) for key in decision_keys(statement, name)])
-    if len(table) > 1:  # vertices that differ by rounding alone must not descend
-        return list(np.maximum.accumulate(table, axis=0).T.tolist())
+    if len(table) > 1:  # vertices that differ by rounding alone are one
+        for before, vertex in pairwise(table):
+            np.copyto(vertex, before, where=abs(vertex - before) <= 2e-9 * abs(before))
+        return list(table.T.tolist())
     whole = statement.choices[name].decision.integer and not (table % 1).any()
     return list((table[0].astype(int) if whole else table[0]).tolist())
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.common.gc_manager import PauseGC
 
 from fuzzylot.algebra.expression import summands, total
 from fuzzylot.errors import InputError, SolveError
@@ -46,7 +47,7 @@ def _formulation(problem: Problem, edges: tuple[float, ...]) -> Formulation:
 
 
 def build(problem: Problem, edges: tuple[float, ...] = quadrature.WHOLE) -> Any:
-    with LOCK:
+    with LOCK, PauseGC():
         model = pyo.ConcreteModel(problem.model)
         builder = Builder(model)
         builder.build(_formulation(problem, edges), stated_values(problem._statement))
@@ -82,8 +83,9 @@ def solve(
     `solver` is auto, cyipopt, casadi or pyomo:NAME; `time_limit` is in seconds; `globally` has SCIP prove or improve
     the optimum; `verbose` shows IPOPT's log. Without an optimum, `SolveError` is raised and no values are left.
     """
-    with LOCK:
-        clock, route = Clock(time_limit), choose_route(solver, verbose)
+    with LOCK, PauseGC():  # collecting among a million expression nodes would take most of the time
+        route = choose_route(solver, verbose)
+        clock = Clock(time_limit)
         if isinstance(model, Problem):
             return _solve_problem(model, route, clock, globally)
         _link(model)

@@ -20,23 +20,24 @@ def contract(tape: Tape, low: Array, high: Array, limits: Interval) -> tuple[Arr
         below, above = tape.spread(low[rows], high[rows])
         below, above = np.fmax(below, -np.inf), np.fmin(above, np.inf)
         with np.errstate(all="ignore"):
-            empty[rows] = _narrow(below, above, tape.roots, (limits[0][:, None], limits[1][:, None]), 0.0)
+            # The terms of a sum may cancel, so its rounding is relative to them and not to itself.
+            noise = np.zeros(below.shape)
+            for op, place, arguments in tape.steps:
+                if op in ("add", "neg"):
+                    sizes = np.maximum(np.maximum(below[arguments], -above[arguments]), 0.0)
+                    noise[place] = np.maximum(_SLACK * sizes, noise[arguments]).max(axis=0)
+            wanted = limits[0][:, None], limits[1][:, None]
+            empty[rows] = _narrow(below, above, tape.roots, wanted, noise[tape.roots])
             for op, place, arguments in reversed(tape.steps):
                 known = [(below[i], above[i]) for i in arguments]
                 result = below[place], above[place]
-                # The terms of a sum may cancel, so its rounding is relative to them and not to itself.
-                noise = _SLACK * sum(_least_size(x) for x in known) if op == "add" else 0.0
                 for slots, implied in zip(arguments, _inverse(op, result, known), strict=False):
-                    empty[rows] |= _narrow(below, above, slots, implied, noise)
+                    empty[rows] |= _narrow(below, above, slots, implied, noise[place])
         ends[:, rows] = below[: tape.inputs].T, above[: tape.inputs].T
     return ends[0], ends[1], empty
 
 
-def _least_size(x: Interval) -> Array:
-    return np.asarray(np.maximum(np.maximum(x[0], -x[1]), 0.0))
-
-
-def _narrow(below: Array, above: Array, slots: Array, implied: Interval, noise: Array | float) -> Array:
+def _narrow(below: Array, above: Array, slots: Array, implied: Interval, noise: Array) -> Array:
     old = below[slots], above[slots]
     low, high = np.fmax(old[0], implied[0]), np.fmin(old[1], implied[1])
     crossed = (low - high > _SLACK * np.minimum(abs(low), abs(high)) + noise) | (low == np.inf) | (high == -np.inf)

@@ -140,19 +140,18 @@ def smallest(*terms: Expr | float) -> Expr:
 def walk(roots: Iterable[Expr], known: Mapping[Expr, Any] | None = None) -> list[Expr]:
     """Every node once, arguments first. Nodes in `known` are neither listed nor entered."""
     known = known or {}
-    order: list[Expr] = []
-    entered: set[Expr] = set()
-    stack = [(root, False) for root in reversed(list(roots))]
+    order: dict[Expr, None] = {}
+    stack = list(roots)[::-1]
     while stack:
-        node, finished = stack.pop()
-        if finished:
-            order.append(node)
-        elif node not in entered and node not in known:
-            entered.add(node)
-            stack.append((node, True))
-            for arg in node.args[::-1]:
-                stack.append((arg, False))
-    return order
+        node = stack[-1]
+        for arg in node.args if node not in known else ():
+            if arg not in order and arg not in known:
+                stack.append(arg)
+                break
+        else:
+            if stack.pop() not in known:
+                order[node] = None
+    return list(order)
 
 
 def fold(roots: Sequence[Expr], visit: Callable[[Expr, list[T]], T], known: dict[Expr, T] | None = None) -> list[T]:
@@ -214,15 +213,25 @@ def _shares(node: Expr) -> list[tuple[float, Expr]]:
     return []
 
 
-def hoist(roots: Sequence[Expr], names: Container[Any]) -> tuple[list[Expr], list[Expr]]:
-    """The roots with each largest part that is free of the named symbols replaced by symbol(i); and those parts."""
-    varying = holding(roots, names)
-    parts = dict.fromkeys(
-        part
-        for node in (*walk(roots), None)
-        if node is None or node in varying
-        for part in (node.args if node else roots)
-        if part not in varying and part.op != "const"
-    )
-    known = {part: symbol(i) for i, part in enumerate(parts)}
-    return fold(roots, rebuild, known), list(parts)
+def hoist(roots: Sequence[Expr], names: Container[Any], tag: str = "") -> tuple[list[Expr], list[Expr]]:
+    """The roots with each largest part that is free of the named symbols replaced by a symbol; and those parts.
+
+    The symbols are named by the parts' positions: i, or (tag, i).
+    """
+    varying: dict[Expr, Expr] = {}
+    parts: dict[Expr, Expr] = {}
+
+    def replaced(node: Expr) -> Expr:
+        if node in varying or node.op == "const":
+            return varying.get(node, node)
+        if node not in parts:
+            parts[node] = symbol((tag, len(parts)) if tag else len(parts))
+        return parts[node]
+
+    for node in walk(roots):
+        if node.op == "symbol":
+            if node.data in names:
+                varying[node] = node
+        elif node.op == "hull" or not varying.keys().isdisjoint(node.args):
+            varying[node] = Expr(node.op, tuple(map(replaced, node.args)))
+    return [replaced(root) for root in roots], list(parts)

@@ -27,8 +27,8 @@ class Policies:
         return np.array([np.broadcast_to(x, self.shape) for x in evaluate(roots, self.values, self.shape[1])])
 
     def vertices(self, number: Lifted) -> Array:
-        """The axes are vertex, scenario and item. Rounding cannot make them descend."""
-        return np.asarray(np.maximum.accumulate(self.evaluate(number.vertices), axis=0) + 0.0)
+        """The axes are vertex, scenario and item. They ascend, in spite of rounding."""
+        return np.asarray(np.sort(self.evaluate(number.vertices), axis=0) + 0.0)
 
     def cuts(self, levels: Any) -> Array:
         """The cuts of the cost or profit of the only scenario, summed over items. The axes are end and level."""

@@ -96,7 +96,7 @@ class Builder:
         self.components |= {key: component[_place(key)] for key in keys}
 
     def _free_name(self, name: str) -> str:
-        while name in _RESERVED or hasattr(self.model, name):
+        while name in _RESERVED or hasattr(self.model, name) or name in dir(pyo.Block()):
             name += "_"
         return name
 

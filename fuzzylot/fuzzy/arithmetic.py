@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylot.algebra.expression import ONE, ZERO, Expr, fold, names_in, rebuild, substitute
+from fuzzylot.algebra.expression import ONE, ZERO, Expr, fold, names_in, rebuild, substitute, walk
 from fuzzylot.algebra.functions import Array
 from fuzzylot.algebra.tape import Tape
 from fuzzylot.fuzzy import quadrature
@@ -93,7 +93,7 @@ class Lifted:
         else:
             nodes = quadrature.nodes(method.edges, 12 if panels == 1 else 6)
         levels = [(α, weight, *substitute(self.any_cut, {LEVEL.data: ZERO + α})) for α, weight in nodes]
-        return defuzzifier.integrate(levels)
+        return defuzzifier.integrate(levels)  # type: ignore[arg-type]
 
     def simple_bounds(self) -> Ends | None:
         """Expressions below and above the defuzzified value, if that itself is too involved to reason about."""
@@ -121,7 +121,7 @@ class Lifted:
             note(value > 0 if condition.strict else value >= 0, condition.otherwise)
         vertices = np.array([np.broadcast_to(vertex, shape) for vertex in tests[:4]])
         note(np.isfinite(vertices).all(axis=0), "it has no finite value over the whole support of its inputs")
-        if not found:
+        if not found and any(node.op == "opposite" for node in walk([self.root])):
             ascend = np.diff(vertices, axis=0) >= -1e-7 * abs(vertices).max(axis=0)
             note(ascend.all(axis=0), "its vertices descend, so it is no fuzzy number")
         if self.extension and self.extension.doubtful:
@@ -169,4 +169,7 @@ class Lifted:
 
 
 def _without_sums(root: Expr) -> Expr:
-    return fold([root], lambda node, args: args[0] if node.op == "sum" else rebuild(node, args))[0]
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        return args[0] if node.op == "sum" else rebuild(node, args)
+
+    return fold([root], visit)[0]

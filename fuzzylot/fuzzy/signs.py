@@ -30,6 +30,7 @@ class Signs:
         self.ranges = {LEVEL.data: (np.float64(0), np.float64(1)), **ranges}
         self.items = items
         self.relied_on: dict[Expr, int] = {}
+        self.answers: list[int] = []
         self._known: dict[Expr, Interval] = {}
         self._operations: dict[str, Callable[..., Interval]] = intervals.OPERATIONS | {
             "sum": lambda x: (_summed(x[0], items), _summed(x[1], items))
@@ -41,6 +42,7 @@ class Signs:
         sign = 1 if np.all(low >= 0) else -1 if np.all(high <= 0) else 0
         if sign and node.op != "const":
             self.relied_on[node] = sign
+        self.answers.append(sign)
         return sign
 
     def hold_for(self, ranges: Mapping[Any, Interval]) -> bool:

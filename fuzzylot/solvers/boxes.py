@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from fuzzylot.algebra.contraction import contract
-from fuzzylot.algebra.expression import Expr, hoist, holding, summands, walk
+from fuzzylot.algebra.expression import Expr, hoist, holding, largest, summands, walk
 from fuzzylot.algebra.functions import FUNCTIONS, Array
 from fuzzylot.algebra.tape import Tape
-from fuzzylot.solvers.program import Program, bounds_of
+from fuzzylot.solvers.program import Program, Row, bounds_of
 
 _PASSES = 6
 
@@ -46,18 +46,26 @@ def chains_of(program: Program) -> list[Array]:
     return [np.array(table) for table in chains.values()]
 
 
+def _beyond_rounding(row: Row) -> Expr:
+    """The excess of a row without variables, if it is more than rounding; else 0."""
+    excess = largest(row.excess, -row.excess) if row.relation == "==" else row.excess
+    return largest(excess - 1e-10 * largest(row.bound, -row.bound, float(row.bound.equals(0))), 0)
+
+
 class Tightener:
     """A box has a column for each continuous variable, then for each integer."""
 
     def __init__(self, program: Program) -> None:
         self.program, self.chains = program, chains_of(program)
-        varying = holding([program.loss], set(program.inputs[: len(program.variables)]))
+        varying = holding([program.loss, *program.excesses], set(program.inputs[: len(program.variables)]))
         positive = [
             -node.args[0]
             for node in walk([program.loss])
             if node in varying and node.op in FUNCTIONS and FUNCTIONS[node.op].needs_positive
         ]
-        self.tapes = BoxTape(program, [*program.excesses, *positive])
+        rows = zip(program.rows, program.excesses, strict=True)
+        excesses = [excess if excess in varying else _beyond_rounding(row) for row, excess in rows]
+        self.tapes = BoxTape(program, [*excesses, *positive])
         self.least = np.r_[np.where(program.equalities, 0.0, -np.inf), np.full(len(positive), -np.inf)]
         self.lower, self.upper = bounds_of([*program.continuous, *program.integers])
 

@@ -10,7 +10,7 @@ from fuzzylot.solvers.bounds import Bound
 from fuzzylot.solvers.boxes import Tightener
 from fuzzylot.solvers.convexity import Convexity
 from fuzzylot.solvers.kkt import Points, Status
-from fuzzylot.solvers.nlp import Held, Nlp
+from fuzzylot.solvers.nlp import FAR_FROM_START, Held, Nlp
 from fuzzylot.solvers.program import Program
 from fuzzylot.solvers.routes import Route
 from fuzzylot.solvers.smoothing import Smoothing, kinks_of
@@ -112,10 +112,11 @@ class ContinuousSolver:
         rows = np.flatnonzero(_clearly_below(found.loss[rival], np.where(chosen.status <= 1, chosen.loss, np.inf)))
         if len(rows):
             chosen[rows] = found[rival[rows]]
+            rows = rows[(abs(chosen.x[rows]) <= FAR_FROM_START * np.maximum(abs(best), abs(plain))[rows]).all(axis=1)]
             onward = self._descend(chosen.x[rows], plain[rows], low[rows], high[rows], given[rows])
             kept = ~_clearly_below(chosen.loss[rows], onward.loss)
             chosen[rows[kept]] = onward[kept]
-        if self.program.prefers_narrow:
+        if nlp.tilt.any():
             chosen.has_twin = self._can_widen(chosen, hoisted)
         return chosen
 

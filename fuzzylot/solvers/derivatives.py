@@ -39,13 +39,15 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "neg": operator.neg,
     "mul": operator.mul,
     "div": operator.truediv,
-    "pow": operator.pow,
+    # Too little to change a digit, and it keeps the slope of a root finite at zero.
+    "pow": lambda base, exponent: (base + 1e-90) ** exponent,
+    "sqrt": lambda x: ca.sqrt(x + 1e-90),
     "max": ca.fmax,
     "min": ca.fmin,
     "normal_cdf": _normal_cdf,
     "normal_loss": lambda z: ca.exp(-(z**2) / 2) / ROOT_TWO_PI - z * _normal_cdf(-z),
     "free_loss": lambda z: (ca.sqrt(1 + z**2) - z) / 2,
-    **{name: getattr(ca, name) for name in ("sqrt", "exp", "log", "tanh", "atan", "sin", "cos")},
+    **{name: getattr(ca, name) for name in ("exp", "log", "tanh", "atan", "sin", "cos")},
 }
 
 
@@ -83,7 +85,10 @@ class Buffered:
         """The results are overwritten by the next call."""
         for target, values in zip(self._inputs, inputs, strict=True):
             target[:] = values
-        self._run()
+        try:
+            self._run()
+        except SystemError as error:  # how CasADi passes on a Ctrl-C that came while it ran
+            raise error.__cause__ or error from None
         return self._outputs
 
     def statistics(self) -> dict[str, Any]:

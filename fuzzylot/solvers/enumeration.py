@@ -13,12 +13,14 @@ import numpy as np
 from fuzzylot import limits
 from fuzzylot.algebra.functions import Array
 from fuzzylot.solvers.clock import TimeUp
-from fuzzylot.solvers.continuous import TIE, ContinuousSolver
+from fuzzylot.solvers.continuous import ContinuousSolver
 from fuzzylot.solvers.kkt import Points, Status
 from fuzzylot.solvers.program import bounds_of
 
 FAR = 2.0**40
 """A range that starts here is not split: either a bound rules it out, or nothing will."""
+TIE = 5e-14
+"""Candidates whose losses differ by less than this share differ by rounding."""
 _ENDLESS_BUDGET = 3000
 _LADDER = np.unique(np.r_[np.arange(32), np.round(32 * 1.5 ** np.arange(1, 27))])
 _FAR_LADDER = 4.0 ** np.arange(11, 21)

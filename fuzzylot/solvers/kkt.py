@@ -59,8 +59,22 @@ class Points:
     @classmethod
     def blank(cls, program: Program, count: int, status: Status) -> Points:
         x, rows = np.zeros((count, len(program.continuous))), np.zeros((count, len(program.rows)))
-        arrays = x, np.full(count, np.inf), rows, x.copy(), rows.copy(), rows > 0, np.full((count, 4), np.inf), x + 1
-        return cls(np.full(count, int(status)), *arrays, *np.zeros((3, count), bool), np.zeros(count, int))
+        no = np.zeros(count, bool)
+        return cls(
+            status=np.full(count, int(status)),
+            x=x,
+            loss=np.full(count, np.inf),
+            duals=rows,
+            bound_duals=x.copy(),
+            slack=rows.copy(),
+            binding=rows > 0,
+            residuals=np.full((count, len(RESIDUALS)), np.inf),
+            scale=x + 1,
+            is_global=no,
+            smoothed=no.copy(),
+            has_twin=no.copy(),
+            runaway=np.zeros(count, int),
+        )
 
     @classmethod
     def joined(cls, parts: list[Points]) -> Points:
@@ -108,10 +122,18 @@ class Checker:
     def values(self, x: Array, hoisted: Array) -> tuple[Array, Array, Array]:
         """The loss, and each row's excess and bound, by NumPy."""
         table = self.derivatives.tape.evaluate(np.c_[x, hoisted])
-        return table[:, 0], *np.split(table[:, 1:], 2, axis=1)  # type: ignore[return-value]
+        excess, bounds = np.split(table[:, 1:], 2, axis=1)
+        return table[:, 0], excess, bounds
 
     def sizes(self, x: Array, scale: Array) -> Array:
         return np.where((self.lower >= 0) & (x > 0), x, np.maximum(abs(x), 1e-3 * scale))
+
+    def _changes(self, x: Array, hoisted: Array, size: Array, loss: Array, excess: Array) -> tuple[Array, Array]:
+        """How far the loss and the rows move in a step of about a thousandth, which is uneven so as not to cancel."""
+        step = 1e-3 * size * (1 + np.arange(x.shape[1]) * 0.618 % 1)
+        ahead, behind = self.values(x + step, hoisted), self.values(x - step, hoisted)
+        changes = (np.fmax(abs(ahead[i] - here), abs(behind[i] - here)) for i, here in enumerate((loss, excess)))
+        return np.fmin(next(changes), np.inf), np.fmin(next(changes), np.inf)
 
     @np.errstate(all="ignore")
     def check(self, x: Array, hoisted: Array, duals: Array, bound_duals: Array | None, scale: Array) -> Points:
@@ -126,14 +148,19 @@ class Checker:
         if bound_duals is None:
             bound_duals = -(slopes.gradient + gather(forces, columns, x.shape[1])) * (near[0] | near[1])
         terms = abs(slopes.gradient) + gather(abs(forces), columns, x.shape[1]) + abs(bound_duals)
-        terms += self.curvature(slopes, size) + 1e-300
+        # Beside a pole or in a steep valley the curvature is huge, and would excuse anything.
+        # So it counts only as far as a real step bears it out, and in full only up to the size of the loss.
+        loss_change, row_change = self._changes(snapped, hoisted, size, loss, excess)
+        curvature = np.minimum(self.curvature(slopes, size), 1e7 * (loss_change + abs(loss))[:, None] / size)
+        terms += np.minimum(curvature, 1e-5 * curvature + 1e2 * abs(loss)[:, None] / size) + 1e-300
         # A vertex of Q may have no effect of its own, and is then measured against the others.
         terms += 1e-2 * gather(terms * size, self.groups, x.shape[1])[:, self.groups] / size
         # Rounding is all that a variable without effect has. Only one between finite bounds cannot be running away.
-        terms += 1e-7 * abs(loss)[:, None] / (self.upper - self.lower + 1e-300)
+        width = np.where(self.upper > self.lower, self.upper - self.lower, np.inf)
+        terms += abs(loss)[:, None] * (1e-7 / width + 1e-10 / size)
 
-        relative = excess / (self.row_sizes(slopes, size, bounds) + 1e-300)
-        relative[:, ~live] = (excess / (abs(bounds) + abs(excess) + (bounds == 0)) * 1e3)[:, ~live]
+        sizes = np.minimum(self.row_sizes(slopes, size, bounds), 1e5 * row_change + abs(bounds))
+        relative = excess / np.where(live, sizes + 1e-300, 0.1 * (abs(bounds) + abs(excess) + (bounds == 0)))
         binding = abs(relative) <= BINDING
         outside = np.maximum(self.lower - snapped, snapped - self.upper) / size
         feasibility = _worst(np.where(program.equalities, abs(relative), relative), outside)

@@ -12,6 +12,8 @@ from fuzzylot.solvers.kkt import Checker, Points, Status, gather
 from fuzzylot.solvers.program import Program
 from fuzzylot.solvers.routes import Route, Task
 
+FAR_FROM_START = 1e8
+"""A point so many times beyond a scanned start is running away, and rounding alone can make its slope look level."""
 _ROUNDS = 6
 _DENSE = 300  # the most variables for which a dense least-squares problem is quick
 
@@ -67,19 +69,22 @@ class Nlp:
     def descend(self, x: Array, hoisted: Array, scale: Array, retries: int = 2) -> Points:
         """Solve from any start. Each round begins where the last ended, scaled anew; `retries` of them after a stall."""
         points = Points.blank(self.program, len(x), Status.FAILED)
-        rows, stuck = np.arange(len(x)), np.zeros(len(x), bool)
+        rows, stuck, reach = np.arange(len(x)), np.zeros(len(x), bool), scale
         for round_ in range(_ROUNDS):
             # A stuck scenario seeks feasibility alone. Later rounds ask for more digits.
             weight = np.where(stuck, 1e-7, 1e3 if round_ >= (1 if self.tilt.any() else 2) else 1.0)
             scale = self._widened(x, hoisted[rows], scale)
+            reach = FAR_FROM_START * scale if round_ == 0 else reach
             tried = self._attempt(x, hoisted[rows], scale, weight=weight, is_last=round_ == _ROUNDS - 1)
             found = self._polished(tried, hoisted[rows])
             if self.has_sharp_bends:  # the check says little where the curvature is huge
                 found.status[~tried.converged] = Status.FAILED
             found.status[stuck & (tried.elastic > 0.9) & np.isinf(found.loss)] = Status.INFEASIBLE
+            lost = (abs(found.x) > reach[rows]).any(axis=1)
+            found.status[lost] = Status.FAILED
             points[rows] = found
             again = (found.status == Status.FAILED) & np.isfinite(found.x).all(axis=1)
-            again &= (abs(found.x) < 1e40).all(axis=1) & (tried.converged | (round_ < retries))
+            again &= ~lost & (tried.converged | (round_ < retries))
             if not again.any():
                 break
             rows, x, stuck = rows[again], found.x[again], (tried.elastic > 1e-6)[again]
@@ -153,20 +158,22 @@ class Nlp:
     ) -> Attempt:
         derivatives, (count, n) = self.derivatives, x.shape
         slopes = derivatives.at(x, hoisted, np.zeros((count, derivatives.rows)))
-        curvature = self.checker.curvature(slopes, scale)
+        held = held or Held(np.zeros(slopes.excess.shape, bool), np.zeros(x.shape, int))
+        curvature = self.checker.curvature(slopes, scale * (held.bounds == 0))
         bends = abs(slopes.loss)[:, None] if self.has_sharp_bends else curvature * scale
-        objective_scale = _usable((abs(slopes.gradient) * scale + bends).max(axis=1)) / weight
+        changes = np.where(held.bounds == 0, abs(slopes.gradient) * scale + bends, 0.0)
+        objective_scale = _usable(changes.max(axis=1)) / weight
         sizes = self.checker.row_sizes(slopes, scale, self.checker.values(x, hoisted)[2])[:, derivatives.live]
         row_scale = _usable(sizes + 0.1 * abs(slopes.excess))
 
-        held = held or Held(np.zeros(row_scale.shape, bool), np.zeros(x.shape, int))
         equal, excess = held.rows | self.equalities, np.nan_to_num(slopes.excess / row_scale)
         violation = np.where(equal, excess, np.maximum(excess, 0)) * (not (is_last or alone))
         violation[abs(violation) < 1e-10] = 0
         slack_start = violation.any(axis=1).astype(float)
         # The barrier would push a variable that nothing depends on as far as it can go.
-        pull = gather(abs(slopes.jacobian), derivatives.jacobian_entries[1], n) + abs(slopes.gradient) + curvature
-        pinned = (held.bounds != 0) | (pull == 0)
+        in_rows = gather(abs(slopes.jacobian), derivatives.jacobian_entries[1], n) > 0
+        idle = ~in_rows & ((abs(slopes.gradient) + curvature) * scale <= 1e-18 * abs(slopes.loss)[:, None])
+        pinned = (held.bounds != 0) | idle
         pin = np.where(held.bounds < 0, self.lower, np.where(held.bounds > 0, self.upper, x))
         lower, upper = (
             np.where(pinned, pin, sign * np.inf if alone else end) / scale

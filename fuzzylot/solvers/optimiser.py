@@ -13,7 +13,7 @@ from fuzzylot.solvers.conflicts import Conflicts
 from fuzzylot.solvers.continuous import ContinuousSolver
 from fuzzylot.solvers.decomposition import Decomposition, Entangled
 from fuzzylot.solvers.enumeration import Enumeration, Search, conclude
-from fuzzylot.solvers.kkt import RESIDUALS, Points, Status
+from fuzzylot.solvers.kkt import Points, Status
 from fuzzylot.solvers.optimum import Optimum, describe
 from fuzzylot.solvers.program import Program
 from fuzzylot.solvers.routes import Route
@@ -24,8 +24,8 @@ class Optimiser:
     """Compiled once for a program, and then good for any values of its parameters. For one thread at a time."""
 
     def __init__(self, program: Program, route: Route) -> None:
-        self.stated, self.route = program, route
-        self.program = with_segments(program)
+        (self.stated, self._parts), self.route = program.reduced(), route
+        self.program = with_segments(self.stated)
         self.solver = ContinuousSolver(self.program, route)
 
     @cached_property
@@ -39,8 +39,15 @@ class Optimiser:
     def conflicts(self) -> Conflicts:
         return Conflicts(self.stated)
 
+    def clashes(self, parameters: Array) -> list[list[str] | None]:
+        """For infeasible scenarios, the rules at fault, where ranges alone prove it."""
+        return self.conflicts.on_ranges(self._parts.evaluate(parameters))
+
     def search(self, parameters: Array, clock: Clock) -> Search:
         """`parameters` has a row a scenario."""
+        return self._search(self._parts.evaluate(parameters), clock)
+
+    def _search(self, parameters: Array, clock: Clock) -> Search:
         self.solver.nlp.clock = clock
         if len(parameters) == 1 and self.decomposition:
             try:
@@ -53,7 +60,8 @@ class Optimiser:
         """For one scenario."""
         if globally:
             scip.require(self.stated)
-        search = self.search(parameters, clock)
+        parameters = self._parts.evaluate(parameters)
+        search = self._search(parameters, clock)
         crowded, proved_floor = bool(search.crowded[0]), -math.inf
         if crowded and _gap(search, search.floor[0]) > scip.GAP:
             self._require_scip()
@@ -154,33 +162,26 @@ class Optimiser:
 
     def explain(self, search: Search, scenario: int) -> str:
         """Why a scenario is unbounded or has failed."""
-        winner = search.winner[scenario]
-        goal = "The objective keeps improving"
-        if search.status[scenario] == Status.UNBOUNDED:
-            if not (runaway := int(search.points.runaway[winner])):
-                name = self.program.integers[abs(search.integers[winner]).argmax()].label
-                return (
-                    f"{goal} as {name} grows, so there is no finite optimum. Give {name} a max, or add what it costs."
-                )
-            variable = self.program.continuous[abs(runaway) - 1]
-            end = (
-                variable.lower
-                if math.isfinite(variable.lower)
-                else variable.upper
-                if math.isfinite(variable.upper)
-                else 0
-            )
-            way = (
-                f"nears {end:g}" if runaway < 0 else "grows" if search.points.x[winner, runaway - 1] > end else "falls"
-            )
-            return f"{goal} as {variable.label} {way}, so there is no finite optimum. Bound {variable.label}, or add what it costs."
+        winner, program = search.winner[scenario], self.program
         if winner < 0 or search.status[scenario] >= Status.INFEASIBLE:
             return "No feasible choice of the integers was found among the many. Narrow their ranges."
-        residuals = search.points.residuals[winner]
-        worst = f"its {RESIDUALS[residuals.argmax()]} residual is {residuals.max():.2g}"
+        point, integers = search.points[winner], search.integers[winner]
+        if search.status[scenario] == Status.UNBOUNDED:
+            if point.runaway:
+                variable, value = program.continuous[abs(point.runaway) - 1], point.x[abs(point.runaway) - 1]
+            else:
+                variable, value = program.integers[abs(integers).argmax()], integers[abs(integers).argmax()]
+            end = next(end for end in (variable.lower, variable.upper, 0) if math.isfinite(end))
+            way = f"nears {end:g}" if point.runaway < 0 else "grows" if value > end else "falls"
+            return (
+                f"The objective keeps improving as {variable.label} {way}, so there is no finite optimum. "
+                f"Bound {variable.label}, or add what it costs."
+            )
+        values = zip([*program.continuous, *program.integers], [*point.x, *integers], strict=True)
+        place = ", ".join(dict.fromkeys(f"{v.label} = {x:.4g}" for v, x in list(values)[:8] if not v.hidden))
         return (
-            f"The solver ended at a point that fails the KKT check: {worst if np.isfinite(residuals).all() else 'a formula or its slope is undefined there'}. "
-            "The objective may improve for ever, or the rules may leave no room. Give each decision a min, a max and a start."
+            f"The solver stopped at {place}, which fails the KKT check. The objective may improve for ever, or up to "
+            "an edge where a formula is undefined. Give each decision a min, a max and a start."
         )
 
 

@@ -111,8 +111,12 @@ def _on_multipliers(solver: ContinuousSolver, point: Points, given: Array) -> It
         derivatives.jacobian_entries[1],
         x.shape[1],
     )
-    effect = pull + abs(slopes.gradient) + nlp.checker.curvature(slopes, point.scale)
-    idle = np.flatnonzero(gather(effect, nlp.checker.groups, x.shape[1])[0, nlp.checker.groups] == 0)
+    effect = (abs(slopes.gradient) + nlp.checker.curvature(slopes, point.scale * (sides == 0))) * point.scale
+    effect, negligible = np.where(pull > 0, np.inf, effect), 1e-16 * abs(point.loss[0])
+    for i in np.flatnonzero((x[0] == 0) & (abs(point.bound_duals[0]) > 1e12 * (abs(point.loss[0]) + 1)))[:5]:
+        name = program.continuous[i].bound_name("min" if sides[i] < 0 else "max")
+        yield f"The objective has an infinite slope at {name}. The huge multiplier shown stands for that."
+    idle = np.flatnonzero(gather(effect, nlp.checker.groups, x.shape[1])[0, nlp.checker.groups] <= negligible)
     if point.has_twin[0] and program.prefers_narrow:
         yield "A wider Q is just as good, so the optimum is not unique. The narrowest one is given."
     elif len(idle):

@@ -10,8 +10,9 @@ from typing import Literal
 
 import numpy as np
 
-from fuzzylot.algebra.expression import Expr, const, symbol
+from fuzzylot.algebra.expression import ZERO, Expr, const, hoist, symbol
 from fuzzylot.algebra.functions import Array
+from fuzzylot.algebra.tape import Tape
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,16 @@ class Program:
         """The program with these variables turned into further parameters."""
         free = tuple(variable for variable in self.variables if variable.key not in keys)
         return replace(self, variables=free, parameters=(*self.parameters, *keys))
+
+    def reduced(self) -> tuple[Program, Tape]:
+        """A far smaller program, whose parameters are the parts without variables; and what works those out."""
+        sides = [side for row in self.rows for side in (row.body, row.bound)]
+        roots, parts = hoist([self.loss, self.floor or ZERO, *sides], {v.key for v in self.variables}, "part")
+        pairs = zip(self.rows, roots[2::2], roots[3::2], strict=True)
+        rows = tuple(Row(row.name, body, row.relation, bound, row.kind) for row, body, bound in pairs)
+        parameters = tuple(("part", i) for i in range(len(parts)))
+        program = replace(self, parameters=parameters, loss=roots[0], floor=self.floor and roots[1], rows=rows)
+        return program, Tape(parts, self.parameters)
 
     def bounds_as_rows(self) -> Program:
         """The same program with each bound that a user has set as a row, so that it can be dropped."""

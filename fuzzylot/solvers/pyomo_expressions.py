@@ -2,22 +2,49 @@
 
 import math
 import operator
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pyomo.core as pyo
 from pyomo.core.expr import numeric_expr as nodes
 
-from fuzzylot.algebra.expression import Expr, call, const, fold, largest, smallest, total
+from fuzzylot.algebra.expression import Expr, call, const, fold, largest, names_in, smallest, substitute, total, walk
 from fuzzylot.algebra.functions import FUNCTIONS
-from fuzzylot.algebra.numeric import OPERATIONS
+from fuzzylot.algebra.numeric import OPERATIONS, evaluate
 
 OWN_FUNCTIONS = ("normal_cdf", "normal_loss")
 """Pyomo builds and evaluates these, but has no way to hand them to another solver."""
+_LONG, _TOO_LONG = 40, 200_000
 
 
 class Untranslatable(Exception):
     pass
+
+
+class Formula(nodes.NumericExpression):
+    """A formula of its arguments that reuses its parts too often for Pyomo, which writes each use out."""
+
+    __slots__ = ("keys", "root")
+
+    def __init__(self, args: Sequence[Any], keys: Sequence[Any], root: Expr) -> None:
+        super().__init__(tuple(args))
+        self.keys, self.root = keys, root
+
+    def nargs(self) -> int:
+        return len(self._args_)
+
+    def create_node_with_local_data(self, args: Sequence[Any], classtype: Any = None) -> "Formula":
+        return Formula(args, self.keys, self.root)
+
+    def getname(self, *args: Any, **options: Any) -> str:
+        return "fuzzy_integral"
+
+    def _to_string(self, values: Sequence[str], verbose: bool, names: Any) -> str:
+        return f"{self.getname()}({', '.join(values)})"
+
+    def _apply_operation(self, values: Sequence[float]) -> float:
+        return float(evaluate([self.root], dict(zip(self.keys, map(float, values), strict=True)))[0])
 
 
 def _larger(a: Any, b: Any) -> Any:
@@ -33,7 +60,7 @@ def _as_larger(node: Any) -> Sequence[Any] | None:
     if len(parts) != 3 or type(parts[2]) is not nodes.AbsExpression or not (type(divisor) is int and divisor == 2):
         return None
     gap = parts[2].args[0]
-    sides = gap.args if type(gap) is nodes.SumExpression else ()
+    sides: Sequence[Any] = gap.args if type(gap) is nodes.SumExpression else []
     negated = len(sides) == 2 and type(sides[1]) is nodes.NegationExpression
     return parts[:2] if negated and sides[0] is parts[0] and sides[1].args[0] is parts[1] else None
 
@@ -56,23 +83,36 @@ _TO_PYOMO: dict[str, Callable[..., Any]] = {
 }
 
 
-def to_pyomo(roots: Sequence[Expr], symbols: Mapping[Any, Any], known: dict[Expr, Any] | None = None) -> list[Any]:
-    """`symbols` gives a Pyomo component or a number for each name."""
+def to_pyomo(
+    roots: Sequence[Expr],
+    symbols: Mapping[Any, Any],
+    share: Callable[[Any], Any] | None = None,
+    own: Mapping[str, Callable[..., Any]] | None = None,
+) -> list[Any]:
+    """`symbols` gives a Pyomo component or a number for each name, and `own` other forms of some operations.
 
-    def visit(node: Expr, args: list[Any]) -> Any:
+    Pyomo's writers walk a shared part anew at each use. `share` gives a stand-in for a long one.
+    """
+    operations, uses = _TO_PYOMO | dict(own or {}), Counter[Expr]()
+    for node in walk(roots) if share else ():
+        uses.update(node.args * (2 if node.op in ("max", "min") else 1))
+
+    def visit(node: Expr, args: list[tuple[Any, int]]) -> tuple[Any, int]:
         if not args:
-            return (
-                symbols[node.data]
-                if node.op == "symbol"
-                else int(node.data)
-                if node.data % 1 == 0 and abs(node.data) < 1e9
-                else node.data
-            )
-        if type(args[0]) in (int, float) and all(type(arg) in (int, float) for arg in args):
-            return float(OPERATIONS[node.op](*map(float, args)))
-        return _TO_PYOMO[node.op](*args)
+            whole = node.op == "const" and node.data.is_integer() and abs(node.data) < 1e9
+            return symbols[node.data] if node.op == "symbol" else int(node.data) if whole else node.data, 1
+        parts, length = [part for part, _ in args], 1 + sum(length for _, length in args)
+        if all(type(part) in (int, float) for part in parts):
+            return float(OPERATIONS[node.op](*map(float, parts))), 1
+        made = operations[node.op](*parts)
+        return (share(made), 1) if share and uses[node] > 1 and length > _LONG else (made, length)
 
-    return fold(roots, visit, known)
+    known: dict[Expr, tuple[Any, int]] = {}
+    return [
+        made if share or length < max(_TOO_LONG, 50 * len(known)) else Formula([symbols[key] for key in keys], keys, root)
+        for root, (made, length) in zip(roots, fold(roots, visit, known), strict=True)
+        for keys in [names_in(root) if length >= _TOO_LONG else []]
+    ]
 
 
 _BY_NAME: dict[str, Callable[[Expr], Expr]] = {
@@ -135,6 +175,8 @@ class Reader:
             return largest, sides
         if build := self._builders[kind]:
             return build, node.args
+        if kind is Formula:
+            return lambda *args: substitute([node.root], dict(zip(node.keys, args, strict=True)))[0], node.args
         if node.is_named_expression_type():
             return lambda inner: inner, [node.expr]
         name = node.getname()

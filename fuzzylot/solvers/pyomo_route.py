@@ -30,8 +30,8 @@ class PyomoRoute(Route):
             available = self.solver.available(exception_flag=False)
         if not available:
             raise InputError(
-                f"solver = {shown(self.name)}: Pyomo finds no such solver. Put its executable on the PATH. For ipopt, run "
-                "`conda install -c conda-forge ipopt`, or `pip install idaes-pse` and `idaes get-extensions`, and add "
+                f"solver = {shown(self.name)}: Pyomo finds no such solver. Put its executable on the PATH. For "
+                "ipopt, run `conda install ipopt`, or `pip install idaes-pse` and `idaes get-extensions` and add "
                 "the folder that `idaes bin-directory` prints. The solver casadi needs no further install."
             )
 
@@ -74,7 +74,8 @@ class PyomoRoute(Route):
         for variable, lower, upper in zip(model.z.values(), task.lower.tolist(), task.upper.tolist(), strict=True):
             variable.bounds = lower, upper
         symbols = {key: scale[i] * model.z[i] for i, key in enumerate(derivatives.keys)} | dict(enumerate(hoisted))
-        loss, *excesses = to_pyomo(roots, symbols)
+        model.parts = pyo.Expression(pyo.NonNegativeIntegers)
+        loss, *excesses = to_pyomo(roots, symbols, lambda part: model.parts.add(len(model.parts), part))
         prices = sum(price * z for price, z in zip([*tilt, derivatives.penalty], model.z.values(), strict=True))
         model.objective = pyo.Objective(expr=loss / objective_scale + prices)
         rows = np.flatnonzero(task.row_upper == 0).tolist()

@@ -20,7 +20,7 @@ GAP = 1e-6
 SECONDS = 60.0
 """SCIP's share of the default time limit."""
 
-_UNKNOWN_TO_SCIP = ("normal_cdf", "normal_loss", "atan", "tanh")
+_UNKNOWN_TO_SCIP = ("normal_cdf", "normal_loss", "atan")
 
 
 def require(program: Program) -> None:
@@ -36,10 +36,11 @@ def require(program: Program) -> None:
 def solve(
     program: Program, parameters: Array, known: Mapping[Hashable, float] | None, seconds: float
 ) -> tuple[dict[Hashable, float] | None, float]:
-    """SCIP's best point, if it has one, and its lower bound on the loss. `known` is a local optimum, and sets the scales."""
+    """SCIP's best point, if any, and its lower bound on the loss. `known` is a local optimum, and sets the scales."""
     import pyomo.environ as pyo
     from pyomo.common.log import LoggingIntercept
     from pyomo.contrib.solver.common.factory import SolverFactory
+    from pyomo.core.expr.numeric_expr import UnaryFunctionExpression
 
     from fuzzylot.solvers.pyomo_expressions import to_pyomo
 
@@ -61,9 +62,19 @@ def solve(
         terms = [summands(root) for root in roots]
         values = iter(evaluate([node for parts in terms for _, node in parts], given | dict(known)))
         units = [float(sum(abs(weight * next(values)) for weight, _ in parts)) / 100 or 1.0 for parts in terms]
-    loss, *excesses = (root / unit for root, unit in zip(to_pyomo(roots, symbols), units, strict=True))
+    model.rows, model.parts = pyo.ConstraintList(), pyo.VarList()
+
+    def share(part: Any) -> Any:
+        stand_in = model.parts.add()
+        model.rows.add(stand_in == part)
+        return stand_in
+
+    def larger(a: Any, b: Any) -> Any:  # the interface knows abs only in this form
+        return (a + b + UnaryFunctionExpression((a - b,), "abs", abs)) / 2
+
+    stated = to_pyomo(roots, symbols, share, {"max": larger, "min": lambda a, b: -larger(-a, -b)})
+    loss, *excesses = (root / unit for root, unit in zip(stated, units, strict=True))
     model.objective = pyo.Objective(expr=loss)
-    model.rows = pyo.ConstraintList()
     for excess, row in zip(excesses, program.rows, strict=True):
         if not isinstance(excess, float):
             model.rows.add(excess == 0 if row.relation == "==" else excess <= 0)

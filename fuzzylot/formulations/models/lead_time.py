@@ -18,10 +18,6 @@ _PUBLISHED_WARNING = (
     "Shortages then nearly vanish, and the saving over the crisp model comes from that, not from fuzziness. "
     'Use shortage = "consistent" unless you are reproducing the paper.'
 )
-_ZERO_LEAD_TIME_WARNING = (
-    "The lead time can fall to 0, where the cost rises with √L: if L = 0, the multiplier of L.min is infinite, "
-    "and the figure shown for it stands only for that."
-)
 
 
 def _variant(model: Model, setting: Setting) -> Model:
@@ -36,7 +32,6 @@ def _variant(model: Model, setting: Setting) -> Model:
         definitions["B"] = f"s*{loss}(k + (μ*L + signed_distance(ε))/s)" if published else f"s*{loss}(k - ε/s)"
         if crashing.breakpoints[0] == 0:  # too small to change a digit, and it keeps ε/s defined
             definitions["s"] = "σ*sqrt(L + 1e-40)"
-            warnings.append(_ZERO_LEAD_TIME_WARNING)
     quantity, lead_time, safety_factor = model.decisions
     points = crashing.breakpoints
     return replace(
