@@ -159,7 +159,10 @@ class BatchSolver:
             points = search.points[search.winner[solved]]
             columns = dict(
                 zip(
-                    [*program.inputs[: len(program.variables)], *(c for key in values for c in formulation.copies_of(key))],
+                    [
+                        *program.inputs[: len(program.variables)],
+                        *(c for key in values for c in formulation.copies_of(key)),
+                    ],
                     np.c_[points.x, search.integers[search.winner[solved]], table[solved]].T,
                     strict=True,
                 )

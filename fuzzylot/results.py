@@ -32,7 +32,9 @@ def result_of(optimum: Optimum, origin: Origin, own: Mapping[str, Any], solver: 
     fuzzy = np.sort(vertices.sum(axis=1) * origin.weight + origin.shift)
     each = {name: _decision(statement, name, origin.values, count) for name in statement.choices}
     if any(isinstance(value, list) and value != sorted(value) for values in each.values() for value in values):
-        warnings.append("The vertices of Q do not ascend, so it is no fuzzy number, and fuzzy_objective is only sorted.")
+        warnings.append(
+            "The vertices of Q do not ascend, so it is no fuzzy number, and fuzzy_objective is only sorted."
+        )
     outputs = dict(_outputs(policies, warnings))
     summed = {name for name in outputs if any(node.op == "sum" for node in walk([statement.outputs[name]]))}
     result = {

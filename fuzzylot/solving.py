@@ -92,7 +92,7 @@ def solve(
         try:
             job = _Job(model, route)
             optimum = job.optimise(clock, globally)
-            solution = job.solution(optimum, is_edited=True)
+            solution = job.solution(optimum, job.policies(optimum), is_edited=True)
         except BaseException:
             _clear(model)
             raise
@@ -101,19 +101,26 @@ def solve(
 
 
 def _solve_problem(problem: Problem, route: Route, clock: Clock, globally: bool) -> Solution:
-    edges: tuple[float, ...] = quadrature.WHOLE
-    for refinement in range(_REFINEMENTS + 1):
+    """If an integral over α turns out rough at the optimum, solve again with nodes where it needs them."""
+
+    def solved(edges: tuple[float, ...]) -> tuple[_Job, Optimum, Policies]:
         key = (route.name, route.verbose, edges)
-        if key not in problem._compiled:
-            problem._compiled[key] = _Job(build(problem, edges), route)
-        job: _Job = problem._compiled[key]
+        job = problem._compiled.get(key) or _Job(build(problem, edges), route)
+        problem._compiled[key] = job
         optimum = job.optimise(clock, globally)
-        error, needed = job.policies(optimum).quadrature_error()
-        finer = tuple(sorted({*edges, *needed, 0.5}))
-        if error[0] <= ACCURACY or refinement == _REFINEMENTS or finer == edges or len(finer) > _MOST_EDGES:
+        return job, optimum, job.policies(optimum)
+
+    job, optimum, policies = solved(quadrature.WHOLE)
+    for _ in range(_REFINEMENTS):
+        error, needed = policies.quadrature_error()
+        finer = tuple(sorted({*job.edges, *needed, 0.5}))
+        if error[0] <= ACCURACY or optimum.status != "optimal" or not len(job.edges) < len(finer) <= _MOST_EDGES:
             break
-        edges = finer
-    return job.solution(optimum, is_edited=False)
+        try:
+            job, optimum, policies = solved(finer)
+        except SolveError:  # the rougher result stands, with a warning that states its error
+            break
+    return job.solution(optimum, policies, is_edited=False)
 
 
 def _clear(model: Any) -> None:
@@ -214,13 +221,11 @@ class _Job:
             raise InputError(faults[0])
         return policies
 
-    def solution(self, optimum: Optimum, is_edited: bool) -> Solution:
-        policies = self.policies(optimum)
-        own = float(policies.evaluate([self.formulation.goal.value]).sum())
-        shift = optimum.objective - self.weight * own
-        origin = Origin(
-            self.problem, policies.values, self.edges, optimum.duals, self.weight, shift if is_edited else 0
-        )
+    def solution(self, optimum: Optimum, policies: Policies, is_edited: bool) -> Solution:
+        shift = 0.0
+        if is_edited:
+            shift = optimum.objective - self.weight * float(policies.evaluate([self.formulation.goal.value]).sum())
+        origin = Origin(self.problem, policies.values, self.edges, optimum.duals, self.weight, shift)
         origin.policies = policies
         if (error := policies.quadrature_error()[0][0]) > 10 * ACCURACY:
             advice = "problem.solve() refines it." if is_edited else "Read no more digits than that."

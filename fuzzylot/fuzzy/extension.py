@@ -107,7 +107,10 @@ class Extension:
             balance.append(b * low * high - a)
             left.append(low * call("sqrt", near_b / near_a) - 1)
             right.append(high * call("sqrt", near_b / near_a) - 1)
-        levels = [*_roots([value / a for value in balance]), *(_clipped(_ratio(t[0], t[0] - t[2])) for t in (left, right))]
+        levels = [
+            *_roots([value / a for value in balance]),
+            *(_clipped(_ratio(t[0], t[0] - t[2])) for t in (left, right)),
+        ]
         for i, j in ((0, 1), (2, 3), (0, 2), (1, 3), (1, 2)):
             levels[i], levels[j] = smallest(levels[i], levels[j]), largest(levels[i], levels[j])
         return levels

@@ -54,6 +54,11 @@ class Search:
     """Where a finite range held more candidates than enumeration tries."""
     timed_out: bool = False
 
+    def is_proved(self, scenario: int) -> bool:
+        """Whether each candidate was solved globally or ruled out, so that the status and the winner are certain."""
+        points = self.points[self.owner == scenario]
+        return bool(self.floor[scenario] == np.inf and (points.is_global & (points.status != Status.FAILED)).all())
+
 
 class Enumeration:
     """With `slack`, every candidate that may come that close to the best is solved too."""
@@ -70,11 +75,8 @@ class Enumeration:
         self.crowded, self.explored, self.endless = np.zeros((3, self.count), bool)
         self.seen: set[tuple[float, ...]] = set()
         self.tried = [(np.zeros(0, int), self.leader[:0], Points.blank(solver.program, 0, Status.FAILED))]
-        self.open = Boxes(
-            np.arange(self.count),
-            *(np.tile(end, (self.count, 1)) for end in (self.lower, self.upper)),
-            np.full(self.count, -np.inf),
-        )
+        ends = np.tile(self.lower, (self.count, 1)), np.tile(self.upper, (self.count, 1))
+        self.open = Boxes(np.arange(self.count), *ends, np.full(self.count, -np.inf))
 
     def run(self) -> Search:
         timed_out = False
@@ -82,7 +84,6 @@ class Enumeration:
             if not len(self.lower):
                 self._record(self.open.owner, self.open.low)
             else:
-                self.open = self._bounded(*self.open[:3])
                 self._branch()
         except TimeUp:
             timed_out = True
@@ -106,7 +107,7 @@ class Enumeration:
             boxes = self.open = self.open.where(self._may_win(self.open))
             if not len(boxes.owner):
                 return
-            far = ((boxes.low >= FAR) | (boxes.high <= -FAR)).any(axis=1)
+            far = np.asarray(((boxes.low >= FAR) | (boxes.high <= -FAR)).any(axis=1))
             live = np.bincount(boxes.owner, minlength=self.count)
             beyond = np.bincount(boxes.owner, far, self.count)
             crowded = (live > 0) & (live + self.solved > budget)
@@ -124,7 +125,10 @@ class Enumeration:
             split = ~point_leads & (size > 0) & ~far & (rank < 4 * width[boxes.owner])
             width = np.where(self.solved > 0, np.minimum(2 * width, 1024), width)
             self._solve(boxes.owner[solve], boxes.low[solve])
-            parts = [boxes.where(~solve & ~split), self._bounded(*_split(boxes.where(split)))]
+            pieces = _split(*boxes.where(split)[:3])
+            if self.count == 1 and len(pieces[0]) <= 8:  # a pass costs the same for a few boxes as for dozens
+                pieces = _split(*pieces)
+            parts = [boxes.where(~solve & ~split), self._bounded(*pieces)]
             self.open = Boxes(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _give_up(self, stuck: Array, crowded: Array) -> None:
@@ -206,21 +210,22 @@ class Enumeration:
 
 
 @np.errstate(invalid="ignore")
-def _split(boxes: Boxes) -> tuple[Array, Array, Array]:
+def _split(owner: Array, least: Array, most: Array) -> tuple[Array, Array, Array]:
     """Each box in up to eight parts along its widest range, finer towards small values."""
-    rows, axis = np.arange(len(boxes.owner)), (boxes.high - boxes.low).argmax(axis=1)
-    low, high, steps = boxes.low[rows, axis, None], boxes.high[rows, axis, None], np.arange(1, 8)
+    rows, axis = np.arange(len(owner)), (most - least).argmax(axis=1)
+    low, high, steps = least[rows, axis, None], most[rows, axis, None], np.arange(1, 8)
     count = high - low + 1
     cuts = low + np.where(
         count > 4 * abs(low) + 16, np.maximum(np.round(count ** (steps / 8)), steps), np.ceil(count * steps / 8)
     )
     cuts = np.where(high == np.inf, np.minimum(low + np.array([1, 2, 3, 4, 12, 64, np.inf]), FAR), cuts)
-    cuts = np.where(low == -np.inf, np.where(steps == 1, 1 - FAR, np.minimum(high, 0)), cuts)
+    cuts = np.where((low >= FAR) | (high <= -FAR), np.inf, cuts)
+    cuts = np.where((low == -np.inf) & (high > -FAR), np.where(steps == 1, 1 - FAR, np.minimum(high, 0)), cuts)
     starts, ends = np.c_[low, cuts], np.minimum(np.c_[cuts - 1, high], high)
-    parent, piece = np.nonzero(starts <= ends)
-    least, most, place = boxes.low[parent], boxes.high[parent], (np.arange(len(parent)), axis[parent])
+    parent, piece = np.nonzero((starts <= ends) & (starts < np.inf))
+    least, most, place = least[parent], most[parent], (np.arange(len(parent)), axis[parent])
     least[place], most[place] = starts[parent, piece], ends[parent, piece]
-    return boxes.owner[parent], least, most
+    return owner[parent], least, most
 
 
 def conclude(owner: Array, integers: Array, points: Points, floor: Array) -> Search:

@@ -96,7 +96,11 @@ class Nlp:
         """A variable that is nearly 0 is scaled by the size at which it would start to matter."""
         derivatives, n = self.derivatives, x.shape[1]
         slopes = derivatives.at(x, hoisted, np.zeros((len(x), derivatives.rows)))
-        slope, (first, second), (rows, columns) = abs(slopes.gradient), derivatives.hessian_entries, derivatives.jacobian_entries
+        slope, (first, second), (rows, columns) = (
+            abs(slopes.gradient),
+            derivatives.hessian_entries,
+            derivatives.jacobian_entries,
+        )
         change = ((slope + self.checker.curvature(slopes, scale)) * scale).max(axis=1, keepdims=True)
         bend = gather(abs(slopes.hessian) * (first == second), first, n)
         room = gather(abs(slopes.jacobian) * scale[:, columns], rows, derivatives.rows) + abs(slopes.excess)

@@ -1,6 +1,7 @@
 """A program in, a checked optimum out; or the reason why there is none."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -59,14 +60,16 @@ class Optimiser:
     def optimise(self, parameters: Array, clock: Clock, globally: bool = False) -> Optimum:
         """For one scenario."""
         if globally:
-            scip.require(self.stated)
+            scip.require_installed()
         parameters = self._parts.evaluate(parameters)
         search = self._search(parameters, clock)
         crowded, proved_floor = bool(search.crowded[0]), -math.inf
         if crowded and _gap(search, search.floor[0]) > scip.GAP:
             self._require_scip()
             globally = True
-        if globally and not search.timed_out and search.status[0] not in (Status.UNBOUNDED, Status.EXCLUDED):
+        is_settled = search.is_proved(0) or search.status[0] == Status.UNBOUNDED
+        if globally and not (is_settled or search.timed_out):
+            scip.require(self.stated)
             search, proved_floor = self._with_scip(search, parameters, clock)
         if search.status[0] != Status.OPTIMAL:
             raise self._error(search, parameters, clock, proved_floor == math.inf)
@@ -102,15 +105,10 @@ class Optimiser:
             scip.require(self.stated)
         except InputError as error:
             digits = sum(math.log10(v.upper - v.lower + 1) for v in self.program.integers)
-            count = (
-                "endlessly many"
-                if math.isinf(digits)
-                else f"about 1e{digits:.0f}"
-                if digits > 12
-                else f"{round(10**digits):,}"
-            )
+            count = f"about 1e{digits:.0f}" if digits > 12 else f"{round(10**digits):,}"
             raise InputError(
-                f"The integers have {count} combinations, and bounds leave more of them than enumeration tries. "
+                f"The integers have {count if digits < math.inf else 'endlessly many'} combinations, and bounds leave "
+                "more of them than enumeration tries. "
                 f"Narrow their ranges, fix some, or let SCIP search. {error}"
             ) from None
 
@@ -120,9 +118,17 @@ class Optimiser:
         if search.status[0] == Status.OPTIMAL:
             best = np.c_[search.points.x, search.integers][search.winner[0]]
             known = dict(zip(self.program.inputs, best.tolist(), strict=False))
-        values, floor = scip.solve(
-            self.stated, parameters[0], known, min(clock.left / 2, scip.SECONDS if clock.is_default else math.inf)
-        )
+        program = self.stated
+        if search.floor[0] == math.inf and len(search.owner) and not self.decomposition:
+            # Bounds have ruled out every other value, which SCIP could not do on an endless range.
+            tried = {v.key: x for v, x in zip(self.program.integers, search.integers.T, strict=True)}
+            narrowed = (
+                replace(v, lower=tried[v.key].min(), upper=tried[v.key].max()) if v.integer else v
+                for v in program.variables
+            )
+            program = replace(program, variables=tuple(narrowed))
+        seconds = scip.SECONDS if clock.is_default else 0.8 * clock.left
+        values, floor = scip.solve(program, parameters[0], known, seconds)
         if values is None:
             return search, floor if known is None or floor < math.inf else -math.inf
         x = np.array([[values[variable.key] for variable in self.program.continuous]])
@@ -153,7 +159,7 @@ class Optimiser:
                 raise TimeUp
             if np.isfinite(other.points.loss).any() or other.status[0] < Status.INFEASIBLE:
                 return False
-            return bool(other.floor[0] == math.inf and other.points.is_global.all()) or None
+            return other.is_proved(0) or None
 
         try:
             return self.conflicts.find(parameters, is_infeasible)

@@ -53,11 +53,7 @@ def describe(solver: ContinuousSolver, search: Search, parameters: Array) -> Opt
         point.duals[0],
         _entries(program, point, values),
         dict(zip(RESIDUALS, point.residuals[0].tolist(), strict=True)),
-        bool(
-            search.floor[0] == np.inf
-            and search.points.is_global.all()
-            and (search.points.status != Status.FAILED).all()
-        ),
+        search.is_proved(0),
         None,
         candidates(program, search),
         warnings,

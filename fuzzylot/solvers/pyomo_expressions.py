@@ -25,14 +25,20 @@ class Untranslatable(Exception):
 class Formula(nodes.NumericExpression):
     """A formula of its arguments that reuses its parts too often for Pyomo, which writes each use out."""
 
-    __slots__ = ("keys", "root")
+    __slots__ = ("inputs", "keys", "root")
 
     def __init__(self, args: Sequence[Any], keys: Sequence[Any], root: Expr) -> None:
-        super().__init__(tuple(args))
-        self.keys, self.root = keys, root
+        self.inputs, self.keys, self.root = tuple(args), keys, root
+
+    @property
+    def args(self) -> tuple[Any, ...]:
+        return self.inputs
+
+    def arg(self, i: int) -> Any:
+        return self.inputs[i]
 
     def nargs(self) -> int:
-        return len(self._args_)
+        return len(self.inputs)
 
     def create_node_with_local_data(self, args: Sequence[Any], classtype: Any = None) -> "Formula":
         return Formula(args, self.keys, self.root)
@@ -108,11 +114,13 @@ def to_pyomo(
         return (share(made), 1) if share and uses[node] > 1 and length > _LONG else (made, length)
 
     known: dict[Expr, tuple[Any, int]] = {}
-    return [
-        made if share or length < max(_TOO_LONG, 50 * len(known)) else Formula([symbols[key] for key in keys], keys, root)
-        for root, (made, length) in zip(roots, fold(roots, visit, known), strict=True)
-        for keys in [names_in(root) if length >= _TOO_LONG else []]
-    ]
+    results = []
+    for root, (made, length) in zip(roots, fold(roots, visit, known), strict=True):
+        if not share and length > max(_TOO_LONG, 50 * len(known)):
+            keys = names_in(root)
+            made = Formula([symbols[key] for key in keys], keys, root)
+        results.append(made)
+    return results
 
 
 _BY_NAME: dict[str, Callable[[Expr], Expr]] = {

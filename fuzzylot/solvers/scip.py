@@ -23,9 +23,13 @@ SECONDS = 60.0
 _UNKNOWN_TO_SCIP = ("normal_cdf", "normal_loss", "atan")
 
 
-def require(program: Program) -> None:
+def require_installed() -> None:
     if find_spec("pyscipopt") is None:
         raise InputError('SCIP is not installed. Add it with pip install ".[global]" in the fuzzylot folder.')
+
+
+def require(program: Program) -> None:
+    require_installed()
     roots = [program.loss, *program.excesses]
     varying = holding(roots, {variable.key for variable in program.variables})
     if unknown := next((node.op for node in walk(roots) if node in varying and node.op in _UNKNOWN_TO_SCIP), None):
@@ -96,6 +100,8 @@ def solve(
             return None, math.inf
         bound = results.objective_bound
         floor = -math.inf if bound is None or abs(bound) >= 1e19 else bound * units[0]
+        if known and floor > (reached + 1e-3) * units[0]:  # above a feasible point, so SCIP's numerics have failed
+            floor = -math.inf
         if results.incumbent_objective is None:
             return None, floor
         results.solution_loader.load_vars()

@@ -20,9 +20,7 @@ class Starts(NamedTuple):
 def inside(low: Array, high: Array) -> Array:
     """A plain point of each box, off its centre so that a symmetric maximum is not hit."""
     with np.errstate(invalid="ignore"):
-        beyond = np.where(
-            np.isfinite(low), low + np.maximum(abs(low), 1), np.fmin(high - np.maximum(abs(high), 1), 1)
-        )
+        beyond = np.where(np.isfinite(low), low + np.maximum(abs(low), 1), np.fmin(high - np.maximum(abs(high), 1), 1))
         return np.where(np.isfinite(high - low), low + 0.45 * (high - low), beyond)
 
 
