@@ -69,7 +69,7 @@ class Problem:
         problems.write_problem_file(self._keys, path)
 
     def with_values(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> Problem:
-        """A copy with parameters, decisions, options or methods set: `demand=[9, 10, 12]`, `n="free"`, `{"n.max": 5}`."""
+        """A copy with parameters, decisions, options or methods set: `demand=[9, 12]`, `n="free"`, `{"n.max": 5}`."""
         keys, faults = self._keys, []
         for name, value in {**(values or {}), **more}.items():
             try:
@@ -83,7 +83,7 @@ class Problem:
     def with_rule(
         self, name: str, rule: str, *, parameters: Mapping[str, Any] | None = None, **meaning: Any
     ) -> Problem:
-        """A copy with one more rule, and any new `parameters` in it. `meaning` is necessity, possibility or defuzzified."""
+        """A copy with one more rule, and any new `parameters`. `meaning` is necessity, possibility or defuzzified."""
         if taken := [key for key in parameters or () if key in self._statement.parameters]:
             raise InputError(
                 f"parameters.{taken[0]} exists already. Change it with with_values, or choose another name."

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -91,7 +92,7 @@ def solve(
         _link(model)
         try:
             job = _Job(model, route)
-            optimum = job.optimise(clock, globally)
+            optimum = job.optimise(clock, globally, is_edited=True)
             solution = job.solution(optimum, job.policies(optimum), is_edited=True)
         except BaseException:
             _clear(model)
@@ -107,7 +108,7 @@ def _solve_problem(problem: Problem, route: Route, clock: Clock, globally: bool)
         key = (route.name, route.verbose, edges)
         job = problem._compiled.get(key) or _Job(build(problem, edges), route)
         problem._compiled[key] = job
-        optimum = job.optimise(clock, globally)
+        optimum = job.optimise(clock, globally, is_edited=False)
         return job, optimum, job.policies(optimum)
 
     job, optimum, policies = solved(quadrature.WHOLE)
@@ -199,10 +200,11 @@ class _Job:
                 "Make the change with problem.with_values(...), and build again."
             )
 
-    def optimise(self, clock: Clock, globally: bool) -> Optimum:
+    def optimise(self, clock: Clock, globally: bool, is_edited: bool) -> Optimum:
         statement = self.formulation.statement
+        is_best = None if is_edited else partial(attains_closed_form, statement)
         try:
-            return self.optimiser.optimise(np.array([list(self.reading.given.values())]), clock, globally)
+            return self.optimiser.optimise(np.array([list(self.reading.given.values())]), clock, globally, is_best)
         except SolveError as error:
             if error.status == "unbounded":
                 error.message += zeros_sentence(statement, self.given)
@@ -232,10 +234,6 @@ class _Job:
             optimum.warnings.append(f"An integral over α has a relative error of {error:.1g}. {advice}")
         if not self.weight and not self.formulation.goal.is_crisp:
             optimum.warnings.append("The objective has no term in model.defuzzified, so fuzzy_objective is crisp.")
-        if not (is_edited or optimum.is_global) and attains_closed_form(origin.statement, optimum.objective):
-            optimum.is_global = True
-            unproved = self.optimiser.unproved_warning
-            optimum.warnings = [warning for warning in optimum.warnings if warning != unproved]
         numbers = self.reading.given | optimum.values
         added = {
             variable.name: int(numbers[key]) if variable.integer else numbers[key]

@@ -44,7 +44,7 @@ def parameter_values(statement: Statement, varied: Mapping[str, Array] | None = 
     vertices = {name: np.reshape(number.vertices, (4, 1, 1)) for name, number in statement.parameters.items()}
     vertices |= {name: column[:, None] for name, column in (statement.items.columns if statement.items else {}).items()}
     vertices |= {name: array[:, :, None] for name, array in (varied or {}).items()}
-    values = {}
+    values: dict[Key, Array] = {}
     for name, array in vertices.items():
         crisp = np.all(array[0] == array[3])
         values |= {Key(name): array[0]} if crisp else {Key(name, i + 1): array[i] for i in range(4)}

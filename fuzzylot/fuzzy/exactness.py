@@ -32,7 +32,7 @@ def is_least(
             break
         least, greatest = slope_tape.enclose(low, high)
         rises, falls = least > 0, greatest < 0
-        # Where the formula rises the least value is on the lower face, and a neighbour holds that unless it is outermost.
+        # Where the formula rises, the least value is on the lower face. A neighbour holds that, if there is one.
         inner = (rises & (low > outer[0][owner])[:, :size]) | (falls & (high < outer[1][owner])[:, :size])
         inner &= (low < high)[:, :size]
         high[:, :size][rises], low[:, :size][falls] = low[:, :size][rises], high[:, :size][falls]

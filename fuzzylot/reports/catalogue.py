@@ -29,7 +29,7 @@ def models_view() -> RenderableType:
 
 def model_view(model: Model) -> RenderableType:
     formulas = {**model.definitions, goal_of(model): model.profit or model.cost}
-    tables = {
+    tables: dict[tuple[str, ...], list[tuple[str, ...]]] = {
         ("decision", "meaning", "unit", "range"): [
             (d.name, d.description, d.unit, range_of(d)) for d in model.decisions
         ],

@@ -70,7 +70,7 @@ def solution_view(solution: Solution) -> RenderableType:
     if not solution.fuzzy_objective.is_crisp:
         rows[-1] = (*rows[-1][:2], ", ".join(filter(None, (solution.defuzzifier.replace("-", " "), model.unit))))
         rows.append((f"fuzzy {goal}", words.fuzzy(solution.fuzzy_objective), f"{solution.arithmetic} arithmetic"))
-    parts = [line(f"{solution.model}: {verdict}", "bold"), table(("", "", ""), rows)]
+    parts: list[RenderableType] = [line(f"{solution.model}: {verdict}", "bold"), table(("", "", ""), rows)]
     parts += [*_items(solution, goal), *_rules(solution, goal), line(_check(solution), "dim")]
     return Group(*[piece for part in parts for piece in ("", part)][1:])
 

@@ -90,7 +90,7 @@ def _ascending(a: Array, b: Array, low: Array, high: Array) -> tuple[Array, Arra
     for count in range(length):
         for cuts in combinations(range(1, length), count):
             spans = list(pairwise((0, *cuts, length)))
-            value = sum(pools[span][1] for span in spans)
+            value = np.sum([pools[span][1] for span in spans], axis=0)
             better = value < lowest
             for left, right in pairwise(spans):
                 better &= pools[left][0] <= pools[right][0] * (1 + 1e-12)

@@ -88,7 +88,7 @@ def sentence(names: Sequence[str], proved: bool, is_least: bool = False) -> str:
             "The objective is defined at no point within the decisions' bounds. Check the bounds and the fixed values."
         )
     elif len(names) == 1:
-        fault = f"The rule {listed[0]} cannot hold at any allowed value of the decisions. Loosen it, or free a fixed decision."
+        fault = f"The rule {listed[0]} cannot hold at any allowed value of the decisions. Loosen or drop it."
     else:
         fault = f"The rules {', '.join(listed[:-1])} and {listed[-1]} cannot hold together. "
         fault += "Loosen or drop one: without any one of them, the others hold." if is_least else "Loosen or drop one."

@@ -33,7 +33,7 @@ class Convexity:
         positive, negative, equal = factors > 0, factors < 0, self.equal[self.owner]
         bent = (positive & ~self.convex) | (negative & ~self.concave)
         plain = ~(bent | (equal & (factors != 0) & ~(self.convex & self.concave))).any(axis=1)
-        # In logarithms: the loss has positive terms only, and each row is posynomial <= monomial, or monomial == monomial.
+        # In logarithms: the loss has only positive terms, and rows are posynomial <= monomial or monomial == monomial.
         above, below = (gather(signs * 1.0, self.owner, len(self.equal)) for signs in (positive, negative))
         geometric = ~(negative & ~self.constant & (self.owner == 0)).any(axis=1)
         geometric &= ((below <= 1) & (~self.equal | (above <= 1)))[:, 1:].all(axis=1)

@@ -169,7 +169,7 @@ class _Run:
         return bool(np.isfinite(self.best) and self.best - floor <= within * abs(self.best))
 
     def _best_prices(self) -> Relaxed | None:
-        """The shared rows' multipliers are good prices. Where a row has none, as on integers alone, bisection finds one."""
+        """The shared rows' multipliers are good prices. For a row without, as on integers alone, bisect."""
         shared = self.parts.shared
         tighten, free = self.parts.solver.tighten, self.program.equalities[shared]
         relaxed = best = self._relax(np.zeros(len(shared)))

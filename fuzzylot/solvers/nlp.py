@@ -67,7 +67,7 @@ class Nlp:
         return points
 
     def descend(self, x: Array, hoisted: Array, scale: Array, retries: int = 2) -> Points:
-        """Solve from any start. Each round begins where the last ended, scaled anew; `retries` of them after a stall."""
+        """Solve from any start. Each round goes on from the last, scaled anew; `retries` of them after a stall."""
         points = Points.blank(self.program, len(x), Status.FAILED)
         rows, stuck, reach = np.arange(len(x)), np.zeros(len(x), bool), scale
         for round_ in range(_ROUNDS):
@@ -141,6 +141,12 @@ class Nlp:
                 held.bounds[i] *= used[held.rows.shape[1] :][: x.shape[1]]
         return held
 
+    def _redundant(self, jacobian: Array, equal: Array, scale: Array) -> Array:
+        """The equalities that follow from earlier ones. IPOPT refuses to have more equalities than variables."""
+        normals = np.nan_to_num(self.normals(jacobian, Held(equal, 0 * scale), scale)[: len(equal)])
+        ranks = [np.linalg.matrix_rank(normals[: i + 1], 1e-9) for i in range(len(equal))]
+        return np.asarray(equal & (np.diff(ranks, prepend=0) == 0))
+
     @np.errstate(all="ignore")
     def normals(self, jacobian: Array, held: Held, scale: Array) -> Array:
         """For one point, the outward unit normal of each live row and then each bound; zero if it is not held."""
@@ -184,13 +190,16 @@ class Nlp:
             for sign, end in ((-1, self.lower), (1, self.upper))
         )
         tilt = self.tilt * (not (is_last or alone))
+        free = ~equal & alone
+        for i in np.flatnonzero((equal.sum(axis=1) > (~pinned).sum(axis=1)) & (slack_start == 0) & (n <= _DENSE)):
+            free[i] |= self._redundant(slopes.jacobian[i], equal[i], np.where(pinned[i], 0, scale[i]))
         task = Task(
             np.c_[pin / scale, slack_start],
             np.c_[hoisted, scale, objective_scale, row_scale, violation, np.tile(tilt, (count, 1))],
             np.c_[lower, np.zeros(count)],
             np.c_[upper, 2 * slack_start],
-            np.where(equal, 0.0, -np.inf),
-            np.where(equal | (not alone), 0.0, np.inf),
+            np.where(equal & ~free, 0.0, -np.inf),
+            np.where(free, np.inf, 0.0),
         )
         sound = np.isfinite(np.c_[slopes.loss, slopes.gradient, slopes.excess, slopes.jacobian]).all(axis=1)
         z, duals, bound_duals, converged = self._run(task, np.flatnonzero(sound))

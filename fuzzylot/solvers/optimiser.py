@@ -1,6 +1,7 @@
 """A program in, a checked optimum out; or the reason why there is none."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -57,40 +58,51 @@ class Optimiser:
                 pass
         return Enumeration(self.solver, parameters).run()
 
-    def optimise(self, parameters: Array, clock: Clock, globally: bool = False) -> Optimum:
-        """For one scenario."""
+    def optimise(
+        self, parameters: Array, clock: Clock, globally: bool = False, is_best: Callable[[float], bool] | None = None
+    ) -> Optimum:
+        """For one scenario. `is_best` may know from elsewhere that no loss is lower than a given one."""
         if globally:
             scip.require_installed()
         parameters = self._parts.evaluate(parameters)
         search = self._search(parameters, clock)
-        crowded, proved_floor = bool(search.crowded[0]), -math.inf
+        is_proved = search.is_proved(0)
+        if not is_proved and is_best and search.status[0] == Status.OPTIMAL:
+            is_proved = is_best(search.points.loss[search.winner[0]])
+        crowded, scip_floor = bool(search.crowded[0]) and not is_proved, -math.inf
         if crowded and _gap(search, search.floor[0]) > scip.GAP:
             self._require_scip()
             globally = True
-        is_settled = search.is_proved(0) or search.status[0] == Status.UNBOUNDED
-        if globally and not (is_settled or search.timed_out):
+        if globally and not (is_proved or search.timed_out or search.status[0] == Status.UNBOUNDED):
             scip.require(self.stated)
-            search, proved_floor = self._with_scip(search, parameters, clock)
+            search, scip_floor = self._with_scip(search, parameters, clock)
         if search.status[0] != Status.OPTIMAL:
-            raise self._error(search, parameters, clock, proved_floor == math.inf)
+            raise self._error(search, parameters, clock, scip_floor == math.inf)
         optimum = describe(self.solver, search, parameters)
-        sound = bool(search.points.is_global.all())
-        gap = _gap(search, max(proved_floor, search.floor[0] if sound or crowded else -math.inf))
-        if globally or crowded or search.timed_out:
-            optimum.gap = gap if math.isfinite(gap) else None
-            optimum.is_global |= _gap(search, proved_floor) <= 2 * scip.GAP or (sound and gap <= scip.GAP)
-        if search.timed_out or (crowded and gap > 2 * scip.GAP):
+        if is_proved:
+            optimum.is_global, optimum.gap = True, 0.0 if globally else None
+        else:
+            self._state_doubts(optimum, search, scip_floor, crowded, globally)
+        return optimum
+
+    def _state_doubts(self, optimum: Optimum, search: Search, scip_floor: float, crowded: bool, globally: bool) -> None:
+        each_is_global = bool(search.points.is_global.all())
+        gap = _gap(search, max(scip_floor, search.floor[0] if each_is_global or crowded else -math.inf))
+        is_close = gap <= 2 * scip.GAP  # SCIP measures its gap from a point that it lets be slightly infeasible
+        optimum.is_global = _gap(search, scip_floor) <= 2 * scip.GAP or (each_is_global and is_close)
+        if (globally or crowded or search.timed_out) and math.isfinite(gap):
+            optimum.gap = gap
+        if search.timed_out or (crowded and not is_close):
             optimum.status, optimum.is_global = "feasible", False
-            known = f"at most {gap:.2g} of it away from the best" if math.isfinite(gap) else "the best found so far"
+            known = f"within a relative gap of {gap:.2g}" if math.isfinite(gap) else "the best found so far"
             optimum.warnings.append(f"A time limit stopped the search. The objective is {known}. Raise the time limit.")
         elif globally and not optimum.is_global:
-            left = f"a gap of {gap:.2g} is left" if math.isfinite(gap) else "it found no finite bound"
+            left = f"a relative gap of {gap:.2g} is left" if math.isfinite(gap) else "it found no finite bound"
             optimum.warnings.append(
                 f"SCIP did not prove this optimum global: {left}. Bound the decisions, or raise the time limit."
             )
         elif search.floor[0] < math.inf and not (optimum.is_global or crowded):
             optimum.warnings.append(self.unproved_warning)
-        return optimum
 
     @property
     def unproved_warning(self) -> str:

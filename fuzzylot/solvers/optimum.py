@@ -53,7 +53,7 @@ def describe(solver: ContinuousSolver, search: Search, parameters: Array) -> Opt
         point.duals[0],
         _entries(program, point, values),
         dict(zip(RESIDUALS, point.residuals[0].tolist(), strict=True)),
-        search.is_proved(0),
+        False,
         None,
         candidates(program, search),
         warnings,

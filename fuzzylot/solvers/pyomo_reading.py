@@ -53,7 +53,7 @@ class Reading:
         for component in model.component_objects(active=True):
             if component.ctype not in (*_PASSIVE, pyo.Constraint, pyo.Objective):
                 self.faults.append(
-                    f"model.{component.name} is a {component.ctype.__name__}, which IPOPT cannot take. Restate or remove it."
+                    f"model.{component.name} is a {component.ctype.__name__}, which IPOPT cannot take. Restate it."
                 )
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) != 1:
@@ -115,7 +115,8 @@ class Reading:
         return value
 
     def _rows(self, constraint: Any) -> list[Row]:
-        name, kind = self.labels.constraints.get(constraint) or (constraint.name, "rule")
+        label: tuple[str, Any] = self.labels.constraints.get(constraint) or (constraint.name, "rule")
+        name, kind = label
         built_in = constraint in self.labels.constraints
         if self._is_built_in.setdefault(name, built_in) != built_in:
             self.faults.append(f"two constraints would be reported as {shown(name)}. Rename yours.")

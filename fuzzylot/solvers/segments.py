@@ -6,6 +6,7 @@ Each candidate is then smooth, and enumeration searches every segment.
 from bisect import bisect_left, bisect_right
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from fuzzylot.algebra.expression import ONE, ZERO, Expr, call, const, fold, rebuild, substitute, symbol
@@ -18,29 +19,22 @@ def with_segments(program: Program) -> Program:
     variables, rows = list(program.variables), list(program.rows)
     middles: dict[Hashable, Expr] = {}
     for variable in program.continuous:
-        points = sorted(set(variable.breakpoints))
-        if not points or variable.lower >= variable.upper:
+        points, (lower, upper) = sorted(set(variable.breakpoints)), (variable.lower, variable.upper)
+        if not points or lower >= upper:
             continue
-        inner = points[bisect_right(points, variable.lower) : bisect_left(points, variable.upper)]
-        near = [
-            max(variable.lower, min(*points, variable.upper) - 1),
-            *inner,
-            min(variable.upper, max(*points, variable.lower) + 1),
-        ]
-        segment = symbol(("segment", variable.key))
-        middles[variable.key] = _pick(segment, [(a + b) / 2 for a, b in zip(near, near[1:], strict=False)])
+        inner = points[bisect_right(points, lower) : bisect_left(points, upper)]
+        edges = [max(lower, min(*points, upper) - 1), *inner, min(upper, max(*points, lower) + 1)]
+        segment, value = symbol(("segment", variable.key)), symbol(variable.key)
+        middles[variable.key] = _pick(segment, [(a + b) / 2 for a, b in pairwise(edges)])
         if inner:
-            variables.append(
-                Variable(
-                    segment.data, variable.name, 0, len(inner), True, None, variable.item, tuple(inner), hidden=True
-                )
-            )
-            # The outer segments end at the variable's own bounds, so their rows must never bind.
-            wide = near[-1] - near[0]
-            ends = {">=": [max(variable.lower, -1e15) - wide, *inner], "<=": [*inner, min(variable.upper, 1e15) + wide]}
+            hidden = Variable(segment.data, variable.name, 0, len(inner), integer=True, item=variable.item, hidden=True)
+            variables.append(replace(hidden, breakpoints=tuple(inner)))
+            # The outer segments end at the variable's own bounds, so there these rows must never bind.
+            margin = edges[-1] - edges[0]
             rows += [
-                Row(variable.label, symbol(variable.key), side, _pick(segment, ends[side]), "hidden") for side in ends
-            ]  # type: ignore[arg-type]
+                Row(variable.label, value, ">=", _pick(segment, [max(lower, -1e15) - margin, *inner]), "hidden"),
+                Row(variable.label, value, "<=", _pick(segment, [*inner, min(upper, 1e15) + margin]), "hidden"),
+            ]
     if not middles:
         return program
 

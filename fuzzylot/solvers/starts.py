@@ -40,7 +40,7 @@ class Scanner:
 
     @np.errstate(all="ignore")
     def merit(self, trials: Array, hoisted: Array) -> tuple[Array, Array]:
-        """The loss and the violation of trials with the axes scenario, trial and variable. Both are inf if undefined."""
+        """Loss and violation, inf if undefined, of trials with the axes scenario, trial and variable."""
         count, width, n = trials.shape
         loss, excess, bounds = self.nlp.checker.values(trials.reshape(-1, n), np.repeat(hoisted, width, axis=0))
         excess = np.where(self.nlp.program.equalities, abs(excess), np.maximum(excess, 0))
