@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -43,6 +45,19 @@ def test_ranges_match_brute_force_where_corners_miss_them(deliveries):
         )
         missed.append(1 - np.ptp(lot[::299, ::299]) / np.ptp(lot))
     assert min(missed) > 0.01
+
+
+def test_seven_parameters_against_every_edge_of_their_box():
+    problem = fl.example("jit-deliveries")
+    ends = [number.support for number in problem.parameters.values()]
+    edges = (product(*ends[:i], np.linspace(*ends[i], 300), *ends[i + 1 :]) for i in range(7))
+    x = dict(zip(problem.parameters, np.array([point for edge in edges for point in edge]).T, strict=True))
+    K = np.arange(1, 20)[:, None]
+    a = x["demand"] * ((x["setup_cost"] + x["order_cost"]) / K + x["shipment_cost"])
+    b = (x["vendor_holding_cost"] * (K * (1 - x["demand"] / x["production_rate"]) + 1) + x["buyer_holding_cost"]) / 2
+    lots = np.take_along_axis(np.sqrt(a / b), (a * b).argmin(axis=0)[None], axis=0)
+    found = fl.fuzzy_optimum(problem, alphas=[0]).table.loc[0, ["Q_min", "Q_max"]]
+    assert found.tolist() == pytest.approx([lots.min(), lots.max()], rel=2e-3)
 
 
 def test_each_figure_is_reached_by_a_scenario_in_its_cut(deliveries):

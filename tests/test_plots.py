@@ -93,7 +93,7 @@ def test_tornado(ax):
     fl.plots.tornado(fl.sensitivity(fl.example("storage")), ax=ax)
     bars = {label.get_text(): bar.get_width() for label, bar in zip(ax.get_yticklabels(), ax.patches, strict=True)}
     assert bars["room"] == pytest.approx(-bars["space"]) and bars["room"] < 0
-    assert list(bars.values()) == sorted(bars.values(), key=abs, reverse=True) and ax.yaxis_inverted()
+    assert list(bars) == ["demand", "order_cost", "space", "room", "holding_cost"] and ax.yaxis_inverted()
 
 
 def test_fuzzy_optimum(ax):

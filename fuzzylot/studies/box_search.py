@@ -19,7 +19,7 @@ _PATIENCE = 5
 _GAIN = 2e-5
 _ELITE = 10
 _REGIONS = 4
-_REACH = 0.08
+_REACH = 0.2
 
 
 class BoxSearch:
