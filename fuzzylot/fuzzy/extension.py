@@ -109,7 +109,7 @@ class Extension:
             right.append(high * call("sqrt", near_b / near_a) - 1)
         levels = [
             *_roots([value / a for value in balance]),
-            *(_clipped(_ratio(t[0], t[0] - t[2])) for t in (left, right)),
+            *(_level(t[0], t[0] - t[2]) for t in (left, right)),
         ]
         for i, j in ((0, 1), (2, 3), (0, 2), (1, 3), (1, 2)):
             levels[i], levels[j] = smallest(levels[i], levels[j]), largest(levels[i], levels[j])
@@ -125,19 +125,16 @@ class Extension:
 
 
 def _roots(values: Sequence[Expr]) -> Ends:
-    """Those of the parabola through three values at 0, ½ and 1, moved into that range."""
+    """As levels, those of the parabola through three values at 0, ½ and 1."""
     start, middle, end = values
     square, slope = 2 * (start + end) - 4 * middle, 4 * middle - 3 * start - end
-    width = call("sqrt", largest(slope**2 - 4 * square * start, 0) + 1e-24)
-    return _clipped(_ratio(-2 * start, slope + width)), _clipped(_ratio(-2 * start, slope - width))
+    width = call("sqrt", largest(slope**2 - 4 * square * start, 0) + 1e-10)
+    return _level(-2 * start, slope + width), _level(-2 * start, slope - width)
 
 
-def _ratio(top: Expr, bottom: Expr) -> Expr:
-    return top * bottom / (bottom**2 + 1e-18)  # a level that is no kink only adds a harmless panel
-
-
-def _clipped(level: Expr) -> Expr:
-    return smallest(largest(level, 0), 1)
+def _level(top: Expr, bottom: Expr) -> Expr:
+    """The ratio if it lies from 0 to 1. Otherwise some level that moves without a jump: it only adds a panel."""
+    return largest(top * bottom, 0) / (largest(top**2, bottom**2) + 1e-10)
 
 
 def _lot_terms(root: Expr, lot: str) -> list[Expr]:

@@ -171,6 +171,7 @@ class Nlp:
         held = held or Held(np.zeros(slopes.excess.shape, bool), np.zeros(x.shape, int))
         curvature = self.checker.curvature(slopes, scale * (held.bounds == 0))
         bends = abs(slopes.loss)[:, None] if self.has_sharp_bends else curvature * scale
+        bends = np.minimum(bends, 1e3 * abs(slopes.loss)[:, None] + 1e-5 * bends)  # as in the KKT check
         changes = np.where(held.bounds == 0, abs(slopes.gradient) * scale + bends, 0.0)
         objective_scale = _usable(changes.max(axis=1)) / weight
         sizes = self.checker.row_sizes(slopes, scale, self.checker.values(x, hoisted)[2])[:, derivatives.live]

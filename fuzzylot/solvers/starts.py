@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fuzzylot.algebra.functions import Array
+from fuzzylot.solvers.boxes import chains_of
 from fuzzylot.solvers.nlp import Nlp
 
 _WIDE = 10.0 ** np.arange(-12, 12.1, 0.5)
@@ -35,7 +36,7 @@ class Scanner:
         variables = nlp.program.continuous
         names = np.array([variable.name for variable in variables])
         self.families = [names == name for name in dict.fromkeys(names.tolist())]
-        self.groups = nlp.checker.groups
+        self.groups, self.chains = nlp.checker.groups, chains_of(nlp.program)
         self.wished = np.array([np.nan if v.start is None else v.start for v in variables])
 
     @np.errstate(all="ignore")
@@ -58,7 +59,7 @@ class Scanner:
             rows = slice(first, first + step)
             for factors in (_WIDE, _NEAR, _NEAR) if len(self.families) > 1 else (_WIDE, _NEAR):
                 for family in self.families:
-                    trials = _trials(x[rows], low[rows], high[rows], family, factors)
+                    trials = _trials(x[rows], low[rows], high[rows], family, factors, self.chains)
                     loss, violation = self.merit(trials, hoisted[rows])
                     allowed = violation <= 2 * violation.min(axis=1, keepdims=True) + 0.02
                     loss = np.where(allowed, loss, np.inf)
@@ -106,7 +107,7 @@ class Scanner:
 
 
 @np.errstate(all="ignore")
-def _trials(x: Array, low: Array, high: Array, family: Array, factors: Array) -> Array:
+def _trials(x: Array, low: Array, high: Array, family: Array, factors: Array, chains: list[Array]) -> Array:
     """Points along one family of variables, in order, and last the point itself."""
     x, low, high = x[:, None], low[:, None], high[:, None]
     if not (np.isfinite(low) | np.isfinite(high))[..., family].all():
@@ -119,6 +120,8 @@ def _trials(x: Array, low: Array, high: Array, family: Array, factors: Array) ->
     between = np.where(high > low, low + (high - low) * odds / (1 + odds), low)
     base = np.where(np.isfinite(low), low, np.where(np.isfinite(high), high, 0.0))
     offset = np.where(x == base, inside(low, high), x) - base
+    for chain in chains:  # the vertices of Q move in step, as far apart as their lower ends
+        offset[..., chain] = offset[..., chain].min(axis=-1, keepdims=True)
     beyond = base + offset * np.where(np.isfinite(low) | np.isfinite(high), abs(factor), factor)
     return np.concatenate([np.where(family, np.where(np.isfinite(high - low), between, beyond), x), x], axis=1)
 
