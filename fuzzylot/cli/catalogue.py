@@ -8,12 +8,11 @@ from fuzzylot.cli.common import show
 from fuzzylot.errors import InputError
 from fuzzylot.text import shown
 
-Name = Annotated[str | None, typer.Argument(metavar="[NAME]")]
 
-
-def models(name: Name = None) -> None:
+def models(name: Annotated[str | None, typer.Argument(metavar="NAME", help="The model to describe.")] = None) -> None:
     """List the models, or describe one."""
     from fuzzylot.files.entries import match, offer
+    from fuzzylot.files.problems import example_names
     from fuzzylot.formulations.models import MODELS
     from fuzzylot.reports import catalogue
 
@@ -23,11 +22,13 @@ def models(name: Name = None) -> None:
         show(catalogue.model_view(MODELS[found]))
     elif match(name, ["custom"]):
         print("A model of your own, stated in the problem file. `fuzzylot example custom` prints one to start from.")
+    elif found := match(name, example_names()):
+        raise InputError(f"{shown(name)} is an example, not a model. `fuzzylot example {found}` prints it.")
     else:
         raise InputError(f"{shown(name)} is no model. {offer(name, MODELS)}")
 
 
-def example(name: Name = None) -> None:
+def example(name: Annotated[str | None, typer.Argument(metavar="NAME", help="The example to print.")] = None) -> None:
     """List the examples, or print one as a file to start from."""
     from fuzzylot.files.problems import example_path
     from fuzzylot.reports import catalogue

@@ -25,7 +25,9 @@ TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="For on
 Settings = Annotated[
     list[str] | None,
     typer.Option(
-        "--set", metavar="NAME=VALUE", help="Change a parameter, decision, option or method. May be repeated."
+        "--set",
+        metavar="NAME=VALUE",
+        help='Change a parameter, decision, option or method, as in "demand=[9, 10, 12]". May be repeated.',
     ),
 ]
 

@@ -51,7 +51,7 @@ def compare(
 
 def reproduce(
     model: Annotated[
-        str | None, typer.Argument(metavar="[MODEL]", help="One paper's model; all five if left out.")
+        str | None, typer.Argument(metavar="MODEL", help="One paper's model; all five if left out.")
     ] = None,
     as_json: AsJson = False,
     every_row: Annotated[bool, typer.Option("--all", help="Show every figure, not only the summary.")] = False,

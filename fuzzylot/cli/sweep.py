@@ -16,7 +16,7 @@ def _option(metavar: str, text: str, *names: str) -> Any:
 def sweep(
     file: File,
     vary: Annotated[list[str] | None, _option("NAME=SPEC", "Replace a parameter or fix a decision.")] = None,
-    scale: Annotated[list[str] | None, _option("NAME=SPEC", "Multiply all vertices of a parameter.")] = None,
+    scale: Annotated[list[str] | None, _option("NAME=SPEC", "Multiply a parameter by factors, as in 0.9,1.1.")] = None,
     scenarios: Annotated[str | None, _option("TABLE", "A CSV, TSV, XLSX or Parquet file: a row a scenario.")] = None,
     spread: Annotated[str | None, _option("SPEC", "Multiply all widths: 0:2:9 runs from crisp to double.")] = None,
     samples: Annotated[int | None, _option("N", "Draw crisp Latin-hypercube samples from the supports.")] = None,

@@ -19,6 +19,7 @@ def axes(ax: Axes | None, height: float = SIZE[1]) -> Axes:
         import matplotlib.pyplot as plt
 
         ax = plt.figure(figsize=(SIZE[0], height), layout="constrained").add_subplot()
+    require(ax, Axes, "one Matplotlib Axes as ax")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 

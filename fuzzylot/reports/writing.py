@@ -10,22 +10,22 @@ from fuzzylot.problem import Problem
 from fuzzylot.reports.document import document
 from fuzzylot.reports.latex import latex
 from fuzzylot.reports.page import page
-from fuzzylot.studies.sensitivities import require_problem
+from fuzzylot.studies.arguments import require_problem
 from fuzzylot.text import shown
 
 _FORMATS = {".html": page, ".htm": page, ".tex": latex}
 
 
-def report(problem: Problem, path: StrPath, *, solver: str = "auto") -> None:
+def report(problem: Problem, output: StrPath, *, solver: str = "auto") -> None:
     """Solve and study the problem, and write one self-contained .html page, or a .tex file of tables and formulas."""
-    write_report(problem, path, solver)
+    write_report(problem, output, solver)
 
 
 def write_report(problem: Problem, path: StrPath, solver: str) -> list[str]:
     """Gives the warnings, which the report holds too."""
     require_problem(problem)
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f'path = {shown(path)}: give the name of a file, such as "report.html".')
+        raise InputError(f'output = {shown(path)}: give the name of a file, such as "report.html".')
     check_destination(path, problem._sources)
     render = _FORMATS.get(Path(path).suffix.lower())
     if render is None:

@@ -13,6 +13,7 @@ from fuzzylot.fuzzy.number import FuzzyNumber
 from fuzzylot.problem import Problem
 from fuzzylot.results import FORMAT, heading
 from fuzzylot.solution import Solution
+from fuzzylot.studies.arguments import require_problem
 from fuzzylot.studies.compare_methods import compare_methods, methods_frame, spread_out
 from fuzzylot.studies.compare_steps import Lagrangean, lagrangean
 
@@ -84,8 +85,7 @@ def compare(problem: Problem, *, methods: bool = False, solver: str = "auto") ->
 
     With `methods`, a row for each arithmetic and defuzzifier instead.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"give a Problem, such as fl.load(path) returns, not a {type(problem).__name__}.")
+    require_problem(problem)
     if methods:
         return methods_frame(compare_methods(problem, solver))
     return comparison(problem.solve(solver=solver), solver).frame()

@@ -22,8 +22,9 @@ from fuzzylot.fuzzy.defuzzifiers import DEFUZZIFIERS
 from fuzzylot.fuzzy.number import SPREAD_TO_FOUR
 from fuzzylot.problem import Problem
 from fuzzylot.solution import Solution
+from fuzzylot.studies.arguments import require_problem
 from fuzzylot.studies.box_search import BoxSearch
-from fuzzylot.studies.sensitivities import numbers_of, records, require_problem
+from fuzzylot.studies.sensitivities import numbers_of, records
 from fuzzylot.text import shown
 
 _TOLERANCE = 1e-7

@@ -19,6 +19,7 @@ from fuzzylot.formulations.formulation import Key
 from fuzzylot.problem import Problem
 from fuzzylot.results import FORMAT, heading
 from fuzzylot.solution import Solution
+from fuzzylot.studies.arguments import require_problem
 from fuzzylot.studies.scaling import Outcome, Scaler, scalable
 from fuzzylot.studies.switches import find_switches
 from fuzzylot.text import did_you_mean, shown
@@ -60,7 +61,7 @@ class Sensitivity:
         }
 
     def __repr__(self) -> str:
-        return f"<Sensitivity {self.solution.model}: {len(self.elasticities)} parameters>"
+        return f"<Sensitivity {self.solution.model}: {', '.join(self.elasticities.index)}>"
 
     def __str__(self) -> str:
         from fuzzylot.reports.study_tables import sensitivity_tables
@@ -80,11 +81,6 @@ def numbers_of(option: str, values: Any, low: float, high: float, wanted: str) -
     if not given or not all(isinstance(x, Real) and math.isfinite(x) and low <= float(x) <= high for x in given):
         raise InputError(f"{option} = {shown(values)}: give {wanted}.")
     return sorted(set(map(float, given)))
-
-
-def require_problem(problem: Any) -> None:
-    if not isinstance(problem, Problem):
-        raise InputError(f"give a Problem, such as fuzzylot.load(path) makes, not a {type(problem).__name__}.")
 
 
 def sensitivity(

@@ -14,6 +14,7 @@ import numpy as np
 from fuzzylot.errors import InputError
 from fuzzylot.files.decoding import StrPath
 from fuzzylot.problem import Problem
+from fuzzylot.studies.arguments import require_problem
 from fuzzylot.studies.sweeps.dispatch import Workforce
 from fuzzylot.studies.sweeps.plan import Plan
 from fuzzylot.studies.sweeps.scenarios import Scenarios
@@ -49,8 +50,7 @@ def sweep(
     `restart` is set. `workers` counts local processes, or those of `executor`; `scheduler` is the address of a Dask
     cluster. The `progress` bar shows on a terminal unless it is turned on or off.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem = {shown(problem)}: give a Problem, such as fuzzylot.load returns.")
+    require_problem(problem)
     if not isinstance(output, str | os.PathLike | None):
         raise InputError(f'output = {shown(output)}: give the name of a file, such as "results.csv".')
     workforce = Workforce(workers, executor, scheduler)
