@@ -23,14 +23,16 @@ from fuzzylot.formulations.formulation import (
 )
 from fuzzylot.formulations.policy import ACCURACY, Policies
 from fuzzylot.formulations.validity import parameter_faults
+from fuzzylot.fuzzy.number import SPREAD_TO_FOUR
 from fuzzylot.problem import Problem
-from fuzzylot.results import zeros_sentence
+from fuzzylot.results import SAME_VERTEX, attains_closed_form, zeros_sentence
 from fuzzylot.solvers.clock import Clock
 from fuzzylot.solvers.conflicts import sentence
 from fuzzylot.solvers.derivatives import LOCK
 from fuzzylot.solvers.enumeration import Search
-from fuzzylot.solvers.kkt import Status
+from fuzzylot.solvers.kkt import Points, Status
 from fuzzylot.solvers.optimiser import Optimiser
+from fuzzylot.solvers.program import Program
 from fuzzylot.solvers.routes import choose_route
 
 _VERTICES = {1: [0], 3: [0, 1, 3], 4: [0, 1, 2, 3]}
@@ -93,29 +95,17 @@ class BatchSolver:
         given = {name: x for name, x in varied.items() if name not in choices}
         faults = parameter_faults(self.statement, given) if given else {}
         for name in varied.keys() & choices.keys():
-            x, choice = varied[name], choices[name]
-            shaped = x[{1: [0, 0, 0, 0], 3: [0, 1, 1, 3], 4: [0, 1, 2, 3]}[self.statement.vertex_count(name)]]
+            x, choice, count = varied[name], choices[name], self.statement.vertex_count(name)
             with np.errstate(invalid="ignore"):
-                sound = (
-                    (x == shaped)
-                    & (x >= choice.min)
-                    & (x <= choice.max)
-                    & np.isfinite(x)
-                    & (np.diff(x, axis=0, append=np.inf) >= 0)
-                )
+                sound = (x == x[_VERTICES[count]][list(SPREAD_TO_FOUR[count])]) & (x == np.sort(x, axis=0))
+                sound &= np.isfinite(x) & (x >= choice.min) & (x <= choice.max)
                 sound &= (x % 1 == 0) | (not choice.decision.integer)
-            kind = (
-                "a whole number"
-                if choice.decision.integer
-                else f"a {self.statement.quantity} value"
-                if name == "Q"
-                else "one number"
-            )
+            kind = "a whole number" if choice.decision.integer else "one number"
+            kind = kind if count == 1 else f"a {self.statement.quantity} value"
             for row in np.flatnonzero(~sound.all(axis=0)).tolist():
                 shown = ", ".join(f"{vertex:.12g}" for vertex in dict.fromkeys(x[:, row].tolist()))
-                faults.setdefault(row, []).append(
-                    f"{name} = {shown}: give {kind} from {choice.min:g} to {choice.max:g}."
-                )
+                fault = f"{name} = {shown}: give {kind} from {choice.min:g} to {choice.max:g}."
+                faults.setdefault(row, []).append(fault)
         return faults
 
     def _values(self, varied: Mapping[str, Array]) -> dict[Key, Array]:
@@ -147,52 +137,46 @@ class BatchSolver:
             return rows
         if optimiser.decomposition:
             return rows
-        program, table = optimiser.program, formulation.table(values, values, len(rows))
+        table = formulation.table(values, values, len(rows))
         search = optimiser.search(table, Clock(self.time_limit))
         if search.timed_out:
             return rows
         self._explain(batch, rows, search, optimiser, table, values)
-        solved = np.flatnonzero(search.status == Status.OPTIMAL)
-        doubtful = search.crowded | (search.status == Status.FAILED)
-        doubtful |= np.bincount(search.owner, search.points.status == Status.FAILED, len(rows)) > 0
-        if len(solved):
-            points = search.points[search.winner[solved]]
-            columns = dict(
-                zip(
-                    [
-                        *program.inputs[: len(program.variables)],
-                        *(c for key in values for c in formulation.copies_of(key)),
-                    ],
-                    np.c_[points.x, search.integers[search.winner[solved]], table[solved]].T,
-                    strict=True,
-                )
-            )
-            keys = [key for name in self.statement.choices for key in decision_keys(self.statement, name)]
-            typical = {
-                key: np.column_stack([columns[copy] for copy in formulation.copies_of(key)])
-                for key in (*formulation.parameters, *keys)
-            }
-            policies, at = Policies(formulation, typical, len(solved)), rows[solved]
-            doubtful[solved[list(policies.faults())]] = True
-            doubtful[solved] |= ~(policies.quadrature_error()[0] <= ACCURACY) | points.smoothed
-            batch.status[at], batch.objective[at] = "optimal", -points.loss if program.maximises else points.loss
-            batch.fuzzy_objective[:, at] = policies.vertices(formulation.goal).sum(axis=2)
-            batch.residual[at] = points.residuals.max(axis=1)
-            unproved = search.floor[solved] < np.inf
-            batch.is_global[at] = (
-                ~unproved & (np.bincount(search.owner, ~search.points.is_global, len(rows)) == 0)[solved]
-            )
-            batch.message[at[points.has_twin]] = "The optimum is not unique."
-            batch.message[at[unproved]] = optimiser.unproved_warning
-            for key, column in batch.decisions.items():
-                previous = batch.decisions[key._replace(vertex=key.vertex - 1)][at] if key.vertex > 1 else -np.inf
-                column[at] = np.where(columns[key] - previous <= 2e-9 * abs(columns[key]), previous, columns[key])
-            for column in batch.multipliers.values():
-                column[at] = 0.0
-            for row, duals in zip(program.rows, points.duals.T, strict=True):
-                if row.kind != "hidden":  # at most one side of a two-sided rule has a multiplier
-                    batch.multipliers[row.name][at] += duals
+        doubtful = search.crowded | (np.bincount(search.owner, search.points.status == Status.FAILED, len(rows)) > 0)
+        if not len(solved := np.flatnonzero(search.status == Status.OPTIMAL)):
+            return np.asarray(rows[doubtful])
+        at, program, points = rows[solved], optimiser.program, search.points[search.winner[solved]]
+        keys = [*program.inputs[: len(program.variables)], *(c for key in values for c in formulation.copies_of(key))]
+        columns = dict(zip(keys, np.c_[points.x, search.integers[search.winner[solved]], table[solved]].T, strict=True))
+        typical = {
+            key: np.column_stack([columns[copy] for copy in formulation.copies_of(key)])
+            for key in (*formulation.parameters, *formulation.decisions)
+        }
+        policies = Policies(formulation, typical, len(solved))
+        self._fill(batch, at, program, points, columns)
+        batch.fuzzy_objective[:, at] = policies.vertices(formulation.goal).sum(axis=2)
+        bounded = search.floor[solved] == np.inf
+        is_global = bounded & (np.bincount(search.owner, ~search.points.is_global, len(rows)) == 0)[solved]
+        if not is_global.all():
+            is_global |= attains_closed_form(self.statement, points.loss, {n: x[:, solved] for n, x in varied.items()})
+        batch.is_global[at], batch.message[at[~(bounded | is_global)]] = is_global, optimiser.unproved_warning
+        doubtful[solved[list(policies.faults())]] = True
+        doubtful[solved] |= ~(policies.quadrature_error()[0] <= ACCURACY) | points.smoothed
         return np.asarray(rows[doubtful])
+
+    @staticmethod
+    def _fill(batch: Batch, at: Array, program: Program, points: Points, columns: Mapping[Any, Array]) -> None:
+        batch.status[at], batch.objective[at] = "optimal", -points.loss if program.maximises else points.loss
+        batch.residual[at] = points.residuals.max(axis=1)
+        batch.message[at[points.has_twin]] = "The optimum is not unique."
+        for key, column in batch.decisions.items():  # vertices that differ by rounding alone are one
+            previous = batch.decisions[key._replace(vertex=key.vertex - 1)][at] if key.vertex > 1 else -np.inf
+            column[at] = np.where(columns[key] - previous <= SAME_VERTEX * abs(columns[key]), previous, columns[key])
+        for column in batch.multipliers.values():
+            column[at] = 0.0
+        for row, duals in zip(program.rows, points.duals.T, strict=True):
+            if row.kind != "hidden":  # at most one side of a two-sided rule has a multiplier
+                batch.multipliers[row.name][at] += duals
 
     def _explain(
         self, batch: Batch, rows: Array, search: Search, optimiser: Optimiser, table: Array, values: Mapping[Key, Array]

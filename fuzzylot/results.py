@@ -17,6 +17,7 @@ from fuzzylot.solution import Origin
 from fuzzylot.solvers.optimum import Optimum
 
 FORMAT = 1
+SAME_VERTEX = 2e-9
 
 
 def heading(statement: Statement) -> dict[str, Any]:
@@ -47,7 +48,7 @@ def result_of(optimum: Optimum, origin: Origin, own: Mapping[str, Any], solver: 
         "outputs": {name: values[0] for name, values in outputs.items() if name in summed or not statement.items},
     }
     if statement.items:
-        objectives = policies.evaluate([goal.value])[0, 0].tolist()
+        objectives = policies.exact_objective()[0].tolist()
         result["items"] = {
             item: {
                 "decisions": {name: values[i] for name, values in each.items()},
@@ -72,7 +73,7 @@ def _decision(statement: Statement, name: str, values: Values, count: int) -> li
     table: Array = np.array([np.broadcast_to(values[key][0], count) for key in decision_keys(statement, name)])
     if len(table) > 1:  # vertices that differ by rounding alone are one
         for before, vertex in pairwise(table):
-            np.copyto(vertex, before, where=abs(vertex - before) <= 2e-9 * abs(before))
+            np.copyto(vertex, before, where=abs(vertex - before) <= SAME_VERTEX * abs(before))
         return list(table.T.tolist())
     whole = statement.choices[name].decision.integer and not (table % 1).any()
     return list((table[0].astype(int) if whole else table[0]).tolist())
@@ -89,12 +90,15 @@ def _outputs(policies: Policies, warnings: list[str]) -> Iterator[tuple[str, lis
             yield name, (vertices[0] if number.is_crisp else vertices.T).tolist()
 
 
-def attains_closed_form(statement: Statement, objective: float) -> bool:
+def attains_closed_form(statement: Statement, objective: Any, varied: Mapping[str, Array] | None = None) -> Any:
     """The closed form is the global optimum without rules, so no policy under rules can do better."""
+    given = {name: x for name, x in (varied or {}).items() if name not in statement.choices}
+    fixed = {name: x[0] for name, x in (varied or {}).items() if name in statement.choices and (x[0] == x[3]).all()}
     try:
-        return bool(abs(closed_form(statement).objective[0] - objective) <= 1e-9 * abs(objective))
+        best = closed_form(statement, given, fixed).objective
     except NoClosedForm:
         return False
+    return abs(best - objective) <= 1e-11 * abs(objective)
 
 
 def zeros_sentence(statement: Statement, values: Values, scenario: int = 0) -> str:

@@ -31,6 +31,8 @@ class Origin:
     edges: tuple[float, ...]
     duals: Array
     """For an unedited model, the multiplier of each row of `policies.formulation.program`."""
+    is_editable: bool
+    """Whether it is the solution of a model that has been in the user's hands."""
     weight: float = 1.0
     shift: float = 0.0
     """The objective is `weight` times the problem's own, plus `shift`. Only an edited model has others than 1 and 0."""

@@ -84,6 +84,7 @@ class Formulation:
         self.items: Sequence[str | None] = statement.items.names if statement.items else [None]
         self.per_item = {*statement.choices, *(statement.items.columns if statement.items else ())}
         self.parameters = [key for key in values if key.name not in statement.choices]
+        self.decisions = [key for name in statement.choices for key in decision_keys(statement, name)]
         self.signs = Signs(ranges_of(statement, values), len(self.items))
         self._vertices = {name: self._four(decision_keys(statement, name)) for name in statement.choices}
         for name in dict.fromkeys(key.name for key in self.parameters):

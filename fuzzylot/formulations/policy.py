@@ -30,6 +30,11 @@ class Policies:
         """The axes are vertex, scenario and item. They ascend, in spite of rounding."""
         return np.asarray(np.sort(self.evaluate(number.vertices), axis=0) + 0.0)
 
+    def exact_objective(self) -> Array:
+        """By adaptive integration. The axes are scenario and item."""
+        goal = self.formulation.goal
+        return self.evaluate([goal.value])[0] if goal.is_trapezoid else goal.integrated(self.values, self.shape)[0]
+
     def cuts(self, levels: Any) -> Array:
         """The cuts of the cost or profit of the only scenario, summed over items. The axes are end and level."""
         values = {**self.values, LEVEL.data: np.reshape(levels, (-1, 1))}

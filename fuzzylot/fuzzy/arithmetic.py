@@ -148,24 +148,29 @@ class Lifted:
             exact &= is_least(parts[0], parts[1:], box, rest, sign * flat(self.any_cut[end])[0]).reshape(full)
         return np.asarray(exact.all(axis=0))
 
-    def quadrature_error(self, values: Mapping[Any, Any], shape: tuple[int, int]) -> tuple[Array, set[float]]:
-        """For each scenario, the error of `value` relative to the number's size; and edges that would mend it."""
-        if self.is_trapezoid or "value" not in self.__dict__:
-            return np.zeros(shape[0]), set()
+    def integrated(self, values: Mapping[Any, Any], shape: tuple[int, int]) -> tuple[Array, Array, set[float]]:
+        """The defuzzified value by adaptive integration, the number's size, and the edges of the panels that took.
+
+        A sum is linear in its terms, so each item's share is integrated in its place.
+        """
         names = [name for name in names_in(*self.any_cut) if name != LEVEL.data]
         table = np.column_stack([np.broadcast_to(values[name], shape).ravel() for name in names])
-        # A sum is linear in its terms, so it is enough that each item's share is integrated well.
-        low, high, value = (_without_sums(root) for root in (*self.any_cut, self.value))
-        tape = Tape([low, high], [*names, LEVEL.data])
+        tape = Tape([_without_sums(end) for end in self.any_cut], [*names, LEVEL.data])
 
         def ends(which: Array, levels: Array) -> tuple[Array, Array]:
             cut = tape.evaluate(np.column_stack([table[which], levels]))
             return cut[:, 0], cut[:, 1]
 
         exact, edges = quadrature.moments(ends, len(table))
-        used = np.broadcast_to(evaluate([value], values)[0], shape).ravel()
-        error = abs(used - exact[:, list(DEFUZZIFIERS).index(self.method.defuzzifier)]) / (exact[:, 3] + 1e-300)
-        return error.reshape(shape).max(axis=1), edges
+        column = list(DEFUZZIFIERS).index(self.method.defuzzifier)
+        return exact[:, column].reshape(shape), exact[:, 3].reshape(shape), edges
+
+    def quadrature_error(self, values: Mapping[Any, Any], shape: tuple[int, int]) -> tuple[Array, set[float]]:
+        """For each scenario, the error of `value` relative to the number's size; and edges that would mend it."""
+        if self.is_trapezoid or "value" not in self.__dict__:  # a rule that takes one cut has no integral
+            return np.zeros(shape[0]), set()
+        exact, size, edges = self.integrated(values, shape)
+        return (abs(evaluate([_without_sums(self.value)], values)[0] - exact) / (size + 1e-300)).max(axis=1), edges
 
 
 def _without_sums(root: Expr) -> Expr:

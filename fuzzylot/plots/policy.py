@@ -10,7 +10,7 @@ from fuzzylot.algebra.functions import Array
 from fuzzylot.batch import BatchSolver
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.formula import goal_of
-from fuzzylot.formulations.formulation import Formulation, decision_keys, parameter_values
+from fuzzylot.formulations.formulation import Formulation, decision_keys
 from fuzzylot.formulations.policy import Policies
 from fuzzylot.formulations.statement import QUANTITY, Choice
 from fuzzylot.fuzzy.number import FuzzyNumber
@@ -114,12 +114,10 @@ def _require_unedited(solution: Solution) -> None:
     statement, program = origin.statement, origin.policies.formulation.program
     names = {row.name for row in program.rows}
     bounds = {variable.bound_name(side) for variable in program.variables for side in ("min", "max")}
-    if not (
-        origin.weight == 1
-        and abs(origin.shift) <= 1e-9 * abs(solution.objective)
-        and names <= solution._result["constraints"].keys() <= names | bounds
+    if origin.is_editable and not (
+        names <= solution._result["constraints"].keys() <= names | bounds
         and solution.decisions.keys() <= statement.choices.keys()
-        and all(np.all(origin.values.get(key) == x) for key, x in parameter_values(statement).items())
+        and np.isclose(origin.problem.solve().objective, solution.objective, rtol=1e-9, atol=0)
     ):
         raise InputError(
             "this solution comes from an edited Pyomo model, and the curve would leave the edits out. "

@@ -68,7 +68,7 @@ class Optimiser:
         search = self._search(parameters, clock)
         is_proved = search.is_proved(0)
         if not is_proved and is_best and search.status[0] == Status.OPTIMAL:
-            is_proved = is_best(search.points.loss[search.winner[0]])
+            is_proved = bool(is_best(search.points.loss[search.winner[0]]))
         crowded, scip_floor = bool(search.crowded[0]) and not is_proved, -math.inf
         if crowded and _gap(search, search.floor[0]) > scip.GAP:
             self._require_scip()

@@ -61,11 +61,10 @@ def describe(solver: ContinuousSolver, search: Search, parameters: Array) -> Opt
 
 
 def _entries(program: Program, point: Points, values: dict[Hashable, float]) -> dict[str, Entry]:
-    sign = -1 if program.maximises else 1
     entries: dict[str, Entry] = {}
     columns = (part[0].tolist() for part in (point.duals, point.slack, point.binding))
     for row, dual, slack, binding in zip(program.rows, *columns, strict=True):
-        entry = Entry(dual, sign * (dual if row.relation == ">=" else -dual) + 0.0, slack, binding)
+        entry = Entry(dual, program.shadow_price(dual, is_lower=row.relation == ">="), slack, binding)
         other = entries.get(row.name, entry)
         if row.kind != "hidden":  # of a two-sided rule, the side that binds or is nearer
             entries[row.name] = min(other, entry, key=lambda side: (side.slack, -abs(side.multiplier)))
@@ -75,9 +74,7 @@ def _entries(program: Program, point: Points, values: dict[Hashable, float]) -> 
             name, multiplier = variable.bound_name(side), max(multiplier, 0.0) + 0.0
             if values[variable.key] == end and not variable.hidden:
                 multiplier += entries[name].multiplier if name in entries else 0
-                entries[name] = Entry(
-                    multiplier, sign * (multiplier if side == "min" else -multiplier) + 0.0, 0.0, True
-                )
+                entries[name] = Entry(multiplier, program.shadow_price(multiplier, is_lower=side == "min"), 0.0, True)
     return entries
 
 

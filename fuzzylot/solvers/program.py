@@ -90,6 +90,10 @@ class Program:
     def equalities(self) -> Array:
         return np.array([row.relation == "==" for row in self.rows], bool)
 
+    def shadow_price(self, multiplier: float, is_lower: bool) -> float:
+        """The slope of the objective in a bound. Raising a lower bound tightens it; raising any other is a gain."""
+        return (multiplier if is_lower != self.maximises else -multiplier) + 0.0
+
     def given(self, keys: Collection[Hashable]) -> Program:
         """The program with these variables turned into further parameters."""
         free = tuple(variable for variable in self.variables if variable.key not in keys)

@@ -14,7 +14,7 @@ import casadi as ca
 import numpy as np
 
 from fuzzylot.algebra.functions import Array
-from fuzzylot.errors import InputError
+from fuzzylot.errors import InputError, SolveError
 from fuzzylot.solvers.derivatives import Buffered, Derivatives, Stack
 from fuzzylot.text import did_you_mean, normal_key, shown
 
@@ -32,7 +32,14 @@ _OPTIONS = {
 }
 # Blocks this small gain nothing from MUMPS's orderings and scalings, which take half of its time.
 _SMALL_BLOCKS = {"mumps_pivot_order": 0, "mumps_scaling": 0, "mumps_permuting_scaling": 0, "mumps_mem_percent": 100}
-_CONVERGED = {0: "Solve_Succeeded", 1: "Solved_To_Acceptable_Level", 3: "Search_Direction_Becomes_Too_Small"}
+# IPOPT's return codes. Any other (infeasible, diverging, a limit, a failed step) leaves a point to go on from.
+_CONVERGED = {
+    0: "Solve_Succeeded",
+    1: "Solved_To_Acceptable_Level",
+    3: "Search_Direction_Becomes_Too_Small",
+    6: "Feasible_Point_Found",  # with as many equalities as variables
+}
+_BROKEN = {-12: "Invalid_Option", -102: "Insufficient_Memory", -199: "Internal_Error"}
 
 
 class Task(NamedTuple):
@@ -79,6 +86,13 @@ class Route(ABC):
         }
 
 
+def _has_converged(status: int | str) -> bool:
+    if status in (*_BROKEN, *_BROKEN.values()):
+        name = _BROKEN[status] if isinstance(status, int) else status
+        raise SolveError(f"IPOPT cannot run: it reports {name}. Free some memory, or install the solver again.")
+    return status in (*_CONVERGED, *_CONVERGED.values())
+
+
 class CasadiRoute(Route):
     name = "casadi"
 
@@ -100,7 +114,7 @@ class CasadiRoute(Route):
         status = solver.statistics()["return_status"]
         if status in ("NonIpopt_Exception_Thrown", "User_Requested_Stop"):  # how Ctrl-C comes back from CasADi
             raise KeyboardInterrupt
-        return Answer(x.copy(), duals.copy(), bound_duals.copy(), status in _CONVERGED.values())
+        return Answer(x.copy(), duals.copy(), bound_duals.copy(), _has_converged(status))
 
 
 @cache
@@ -130,7 +144,7 @@ class CyipoptRoute(Route):
             problem.add_option(*option)
         x, info = problem.solve(start)
         problem.close()
-        return Answer(x, info["mult_g"], info["mult_x_U"] - info["mult_x_L"], info["status"] in _CONVERGED)
+        return Answer(x, info["mult_g"], info["mult_x_U"] - info["mult_x_L"], _has_converged(info["status"]))
 
 
 class _Callbacks:
@@ -176,7 +190,9 @@ def choose_route(name: str, verbose: bool = False) -> Route:
         raise InputError(f"solver = {shown(name)}: use auto, cyipopt, casadi or pyomo:NAME.{guess}")
     if key != "casadi":
         try:
-            import_module("cyipopt")
+            # Earlier versions give no duals for a variable that is held at a bound.
+            if getattr(import_module("cyipopt"), "IPOPT_VERSION", ()) < (3, 14):
+                raise ImportError("its IPOPT is older than 3.14")
             return CyipoptRoute(verbose)
         except ImportError as error:
             if key == "cyipopt":

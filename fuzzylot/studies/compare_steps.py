@@ -70,7 +70,7 @@ def lagrangean(solution: Solution, plain: Problem, best: Solution, solver: str) 
 def vertices_under(problem: Problem, imposed: Collection[int], solver: str = "auto") -> list[float]:
     """The best vertices of Q when only the `imposed` order rules hold, checked by the KKT conditions.
 
-    `fuzzylot.solve` would refuse them: out of order, they have no fuzzy cost to report.
+    `fuzzylot.solve` may refuse them, because out of order they have no fuzzy cost to report.
     """
     model = problem.build()
     for i, rule in model.order.items():
