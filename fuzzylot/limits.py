@@ -23,5 +23,7 @@ EXPONENT = 100
 """The size of a constant exponent."""
 TERMS = 20_000
 """Numbers, names and operations in one expression once its definitions are written out."""
+OPERATIONS = 10_000_000
+"""Operations in the crisp program, once a formula is copied for each item, level and corner."""
 NAME_LENGTH = 200
 """Characters in a key, such as the name of a rule."""

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from copy import deepcopy
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from fuzzylot.errors import InputError
@@ -56,9 +58,9 @@ class Problem:
         return self._statement.quantity
 
     @property
-    def parameters(self) -> dict[str, FuzzyNumber]:
+    def parameters(self) -> Mapping[str, FuzzyNumber]:
         """All but those that differ by item, with defaults filled in."""
-        return dict(self._statement.parameters)
+        return MappingProxyType(dict(self._statement.parameters))
 
     def to_dict(self) -> dict[str, Any]:
         """The keys, as `Problem(**keys)` takes them."""
@@ -66,12 +68,12 @@ class Problem:
 
     def save(self, path: StrPath) -> None:
         """Write a .toml or .json problem file."""
-        problems.write_problem_file(self._keys, path)
+        problems.write_problem_file(self._keys, _path(path))
 
     def with_values(self, values: Mapping[str, Any] | None = None, /, **more: Any) -> Problem:
         """A copy with parameters, decisions, options or methods set: `demand=[9, 12]`, `n="free"`, `{"n.max": 5}`."""
         keys, faults = self._keys, []
-        for name, value in {**(values or {}), **more}.items():
+        for name, value in {**_table("values", values), **more}.items():
             try:
                 keys = problems.assign(keys, self._statement, name, value)
             except InputError as error:
@@ -84,16 +86,19 @@ class Problem:
         self, name: str, rule: str, *, parameters: Mapping[str, Any] | None = None, **meaning: Any
     ) -> Problem:
         """A copy with one more rule, and any new `parameters`. `meaning` is necessity, possibility or defuzzified."""
-        if taken := [key for key in parameters or () if key in self._statement.parameters]:
+        parameters = _table("parameters", parameters)
+        if taken := [key for key in parameters if key in self._statement.parameters]:
             raise InputError(
                 f"parameters.{taken[0]} exists already. Change it with with_values, or choose another name."
             )
-        keys = {**self._keys, "parameters": {**self._keys.get("parameters", {}), **(parameters or {})}}
+        keys = {**self._keys, "parameters": {**self._keys.get("parameters", {}), **parameters}}
         return self._with_keys(problems.with_rule(keys, name, {"rule": rule, **meaning} if meaning else rule))
 
     def without_rules(self, *names: str) -> Problem:
         """A copy without the named rules, or without any. Parameters that only they used go too."""
         rules = self._statement.rules
+        if not all(isinstance(name, str) for name in names):
+            raise InputError('give each name as an argument of its own, as in without_rules("truck", "budget").')
         if unknown := [name for name in names if name not in rules]:
             raise InputError(f"there is no rule {shown(name)}.{did_you_mean(str(name), rules)}" for name in unknown)
         return self._with_keys(problems.without_rules(self._keys, self._statement, names or tuple(rules)))
@@ -138,9 +143,25 @@ def _restored(keys: dict[str, Any], sources: tuple[StrPath, ...], statement: Sta
     return Problem.__new__(Problem)._adopt(statement or problems.read_statement(keys)[0], keys, sources)
 
 
+def _path(path: Any) -> StrPath:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f'give the path of a problem file, such as "problem.toml", not a {type(path).__name__}.')
+    return path
+
+
+def _table(name: str, values: Any) -> Mapping[str, Any]:
+    if not isinstance(values, Mapping | None):
+        raise InputError(f'{name} = {shown(values)}: give names with their values, as in {{"demand": [9, 10, 12]}}.')
+    return values or {}
+
+
 def load(path: StrPath) -> Problem:
     """Read a TOML or JSON problem file."""
-    statement, keys = problems.read_problem_file(path)
+    if str(path) in problems.example_names() and not Path(path).is_file():
+        raise InputError(
+            f"{path}: there is no such file. For the shipped example, call fuzzylot.example({shown(path)})."
+        )
+    statement, keys = problems.read_problem_file(_path(path))
     return _restored(keys, (path,), statement)
 
 

@@ -32,16 +32,18 @@ def build(problem: Problem, edges: tuple[float, ...] = quadrature.WHOLE) -> Any:
         return model
 
 
-def _link(model: Any) -> Link:
+def _link(model: Any, otherwise: str = "") -> Link:
     link = getattr(model, LINK, None)
     if not isinstance(link, Link):
-        raise InputError(f"give a model that problem.build() has made, not a {type(model).__name__}.")
+        raise InputError(f"give a model that problem.build() has made, not a {type(model).__name__}.{otherwise}")
     return link
 
 
-def add_rule(model: Any, name: str, rule: str, *, parameters: Mapping[str, Any] | None = None, **meaning: Any) -> Any:
+def add_rule(
+    model: Any, /, name: str, rule: str, *, parameters: Mapping[str, Any] | None = None, **meaning: Any
+) -> Any:
     """Add a rule with fuzzy terms to a built model, as `Problem.with_rule` takes it. Gives the Pyomo constraint."""
-    link = _link(model)
+    link = _link(model, " To add a rule to a Problem, call its with_rule.")
     problem = link.problem.with_rule(name, rule, parameters=parameters, **meaning)
     with LOCK:
         formulation = Link(problem, link.edges, link.builder).formulation
@@ -51,7 +53,13 @@ def add_rule(model: Any, name: str, rule: str, *, parameters: Mapping[str, Any] 
 
 
 def solve(
-    model: Any, *, solver: str = "auto", time_limit: float | None = None, globally: bool = False, verbose: bool = False
+    model: Any,
+    /,
+    *,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    globally: bool = False,
+    verbose: bool = False,
 ) -> Solution:
     """Solve a model from `problem.build()`, edits and all, and fill its variables and `model.dual`. Or a `Problem`.
 
@@ -63,7 +71,7 @@ def solve(
         clock = Clock(time_limit)
         if isinstance(model, Problem):
             return _solve_problem(model, route, clock, globally)
-        link = _link(model)
+        link = _link(model, " Or give a Problem, such as fuzzylot.load(path) returns.")
         try:
             job = Job(link, route, is_editable=True)
             optimum, policies = job.optimise(clock, globally)

@@ -116,3 +116,9 @@ def test_what_has_no_answer_is_refused(message):
 
 def test_the_docstring_runs():
     assert tuple(doctest.testmod(number)) == (0, 1)
+
+
+def test_formatting_and_rounding_apply_to_each_vertex():
+    number = FuzzyNumber(1.234, 2.345, 4.567)
+    assert f"{number:.1f} {FuzzyNumber(2):.2f} {number}" == "(1.2, 2.3, 4.6) 2.00 (1.234, 2.345, 4.567)"
+    assert round(number, 1) == FuzzyNumber(1.2, 2.3, 4.6)

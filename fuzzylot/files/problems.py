@@ -58,5 +58,6 @@ def example_path(name: str) -> Path:
     names = example_names()
     found = match(str(name), names)
     if found is None:
-        raise InputError(f"{shown(name)} is no example. Use one of {', '.join(names)}.{did_you_mean(str(name), names)}")
+        guess = did_you_mean(str(name), names)
+        raise InputError(f"{shown(name)} is no example. Use one of: {', '.join(names)}.{guess}")
     return _EXAMPLES / f"{found}.toml"

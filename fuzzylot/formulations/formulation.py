@@ -20,6 +20,7 @@ from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.statement import QUANTITY, Choice, Comparison, Rule, Statement
 from fuzzylot.fuzzy import quadrature
 from fuzzylot.fuzzy.arithmetic import Lifted, Method
+from fuzzylot.fuzzy.cuts import require_within_limit
 from fuzzylot.fuzzy.defuzzifiers import DEFUZZIFIERS
 from fuzzylot.fuzzy.number import SPREAD_TO_FOUR
 from fuzzylot.fuzzy.signs import Signs
@@ -161,6 +162,8 @@ class Formulation:
         """All decisions are variables, the fixed ones too."""
         statement = self.statement
         sign = -1 if statement.model.maximises else 1
+        sides = [side for rows in self._rows.values() for row in rows for side in (row.body, row.bound)]
+        require_within_limit(len(walk([self.goal.value, *sides])) * len(self.items))
 
         def as_loss(root: Expr) -> Expr:
             whole = total(copy for (copy,) in self._copies([root]))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 Limit = Literal["positive", "non-negative", "fraction", "any"]
@@ -17,6 +17,7 @@ class Parameter:
     symbol: str = ""
     description: str = ""
     unit: str = ""
+    _: KW_ONLY
     limit: Limit = "non-negative"
     default: float | None = None
 
@@ -28,6 +29,7 @@ class Decision:
     name: str
     description: str = ""
     unit: str = ""
+    _: KW_ONLY
     min: float | None = None
     max: float | None = None
     integer: bool = False
@@ -88,6 +90,7 @@ class Model:
     name: str
     parameters: Sequence[Parameter]
     decisions: Sequence[Decision]
+    _: KW_ONLY
     cost: str | None = None
     profit: str | None = None
     definitions: Mapping[str, str] = field(default_factory=dict)
@@ -97,12 +100,13 @@ class Model:
     source: str = ""
     unit: str = "money/year"
     requires: Sequence[Exceeds] = ()
+    """This and the fields below are for the built-in models, and not public."""
     options: Sequence[Option] = ()
     variant: Callable[[Model, Setting], Model] | None = None
     """Gives the model as a setting changes it, with just the parameters then needed; may raise `InputError`."""
     warnings: Sequence[str] = ()
     closed_form: Callable[..., Any] | None = None
-    """Internal to the package: how a built-in model is optimised by hand, for comparison. Leave it out."""
+    """How the model is optimised by hand, for comparison."""
 
     @property
     def maximises(self) -> bool:

@@ -7,8 +7,10 @@ products has a kink exactly where Q1 = ... = Q4, and gives wrong multipliers the
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from fuzzylot import limits
 from fuzzylot.algebra.expression import ONE, ZERO, Expr, call, fold, largest, rebuild
 from fuzzylot.algebra.functions import FUNCTIONS
+from fuzzylot.errors import InputError
 from fuzzylot.fuzzy.signs import Signs
 
 Ends = tuple[Expr, Expr]
@@ -20,6 +22,14 @@ class Condition(NamedTuple):
     value: Expr
     otherwise: str
     strict: bool = False
+
+
+def require_within_limit(operations: int) -> None:
+    if operations > limits.OPERATIONS:
+        raise InputError(
+            f"written out, the problem takes about {operations:,} operations, and the limit is {limits.OPERATIONS:,}. "
+            'Use fewer items, fewer fuzzy parameters, a shorter formula, or arithmetic = "function".'
+        )
 
 
 class IntervalArithmetic:

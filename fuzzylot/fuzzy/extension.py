@@ -13,7 +13,7 @@ from fuzzylot.algebra.derivative import derivative
 from fuzzylot.algebra.expression import ONE, ZERO, Expr, call, largest, names_in, smallest, substitute, total, walk
 from fuzzylot.algebra.signomial import CONSTANT, expand
 from fuzzylot.errors import InputError
-from fuzzylot.fuzzy.cuts import Condition, Ends, IntervalArithmetic
+from fuzzylot.fuzzy.cuts import Condition, Ends, IntervalArithmetic, require_within_limit
 
 MOST_CORNER_INPUTS = 6
 _ADVICE = 'Use arithmetic = "alpha-cut", whose cuts enclose the true ones.'
@@ -32,6 +32,8 @@ class Extension:
     ) -> None:
         self.root, self.arithmetic, self.lot = root, arithmetic, lot
         names = [name for name in names_in(root) if name in supports]
+        size = len(walk([root]))
+        require_within_limit(20 * size * len(names))  # a derivative for each input, and its range
         anywhere = {name: call("hull", *supports[name]) for name in names}
         self.slopes = {name: derivative(root, name) for name in names}
         self.directions = {name: arithmetic.sign(substitute([self.slopes[name]], anywhere)[0]) for name in names}
@@ -57,6 +59,7 @@ class Extension:
                 f'arithmetic = "extension" tries every corner for at most {MOST_CORNER_INPUTS} fuzzy parameters whose '
                 f"effect may change sign, and here they are {', '.join(self.cornered)}. {_ADVICE}"
             )
+        require_within_limit(200 * size * 2 ** len(self.cornered))
         self.doubtful = [name for name in self.cornered if name in names_in(self.slopes[name])]
 
     def corners(self, cuts: Mapping[str, Ends], end: int) -> Iterator[dict[str, Expr]]:

@@ -88,6 +88,7 @@ class FuzzyNumber:
         return grade if value.ndim else float(grade)
 
     def defuzzify(self, method: str = "graded-mean") -> float:
+        method = str(method).strip().lower().replace("_", "-").replace(" ", "-")
         if method not in DEFUZZIFIERS:
             raise InputError(f"{method!r} is no defuzzifier: use {', '.join(DEFUZZIFIERS)}")
         if self.is_crisp:
@@ -176,6 +177,13 @@ class FuzzyNumber:
 
     def __repr__(self) -> str:
         return f"FuzzyNumber({', '.join(repr(v).removesuffix('.0') for v in self.to_list())})"
+
+    def __format__(self, spec: str) -> str:
+        texts = [format(vertex, spec or ".7g") for vertex in self.to_list()]
+        return texts[0] if self.is_crisp else f"({', '.join(texts)})"
+
+    def __round__(self, digits: int = 0) -> FuzzyNumber:
+        return FuzzyNumber(round(vertex, digits) for vertex in self)
 
     def __str__(self) -> str:
         return f"{self[0]:.7g}" if self.is_crisp else _listed(self.to_list())

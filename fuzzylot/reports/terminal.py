@@ -6,6 +6,7 @@ import io
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import IO, TYPE_CHECKING
 
+from rich.cells import cell_len
 from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
@@ -26,7 +27,7 @@ class _Trimming(Console):
 
     def print(self, *views: RenderableType) -> None:  # type: ignore[override]
         with self.capture() as capture:
-            super().print(*views)
+            super().print(*views, crop=False)
         self.file.writelines(f"{text.rstrip()}\n" for text in capture.get().splitlines())
 
 
@@ -48,10 +49,13 @@ def line(text: str, style: str = "") -> Text:
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]], right: Collection[int] = ()) -> Table:
     """`right` lists the columns of numbers. With no text in the headers there is no header row."""
     grid = Table(box=None, pad_edge=False, show_header=any(headers), header_style="bold")
-    for i, header in enumerate(headers):
-        grid.add_column(line(header), justify="right" if i in right else "left", overflow="fold")
-    for row in rows:
-        grid.add_row(*map(line, row))
+    cells = [[line(text) for text in row] for row in (headers, *rows)]
+    for i, header in enumerate(cells[0]):
+        # In a narrow terminal, a number folded in the middle would read as two.
+        longest = max((cell_len(word) for row in cells if i < len(row) for word in row[i].plain.split()), default=0)
+        grid.add_column(header, justify="right" if i in right else "left", overflow="fold", min_width=min(longest, 30))
+    for row in cells[1:]:
+        grid.add_row(*row)
     return grid
 
 

@@ -1,8 +1,8 @@
 """Which rules cannot hold together: a set from which none can be dropped, whatever the integers."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from fuzzylot.solvers.program import Program
 from fuzzylot.text import shown
 
 _NAMED = 8
+_ONE_BY_ONE = 40  # with more rules than this left, the copies of a rule in all items count as one
+_QUICK_TESTS = 120
 
 
 class Conflicts:
@@ -21,13 +23,14 @@ class Conflicts:
     def __init__(self, program: Program) -> None:
         self.program = program.bounds_as_rows()
         self.tighten = Tightener(self.program)
-        self.rows: dict[str, list[int]] = defaultdict(list)
-        for i, row in enumerate(self.program.rows):
-            if row.kind == "rule":
-                self.rows[row.name].append(i)
+        self.rules = {i: row.name for i, row in enumerate(self.program.rows) if row.kind == "rule"}
+        self.names = list(dict.fromkeys(self.rules.values()))
 
     def _dropped(self, kept: Sequence[str]) -> list[int]:
-        return [i for name in self.rows.keys() - set(kept) for i in self.rows[name]]
+        """A rule's name without an item stands for that rule of every item."""
+        wanted = set(kept)
+        families = wanted.difference(self.names)
+        return [i for i, name in self.rules.items() if name not in wanted and _family(name) not in families]
 
     def clash_on_ranges(self, kept: Sequence[str], parameters: Array) -> Array:
         return self.tighten(*self.tighten.whole(len(parameters)), parameters, self._dropped(kept))[2]
@@ -45,21 +48,28 @@ class Conflicts:
                 )
             return proofs[key] is not False
 
-        names = list(self.rows)
-        if self.clash_on_ranges(names, parameters)[0]:  # far cheaper than solving, so it narrows the field first
-            names = _least(lambda kept: bool(self.clash_on_ranges(kept, parameters)[0]), [], names)
-        if len(names) <= 200:
-            names = _least(clash, [], names)
+        tests = count()
+
+        def clash_quickly(kept: Sequence[str]) -> bool:
+            return next(tests) < _QUICK_TESTS and bool(self.clash_on_ranges(kept, parameters)[0])
+
+        names = self.names
+        if clash_quickly(names):  # far cheaper than solving, so it narrows the field first
+            fewer = _least(clash_quickly, [], names)
+            names = fewer if self.clash_on_ranges(fewer, parameters)[0] else names
+        if len(names) > _ONE_BY_ONE:
+            names = list(dict.fromkeys(map(_family, self.names)))
+        names = _least(clash, [], names)
         clash(names)
         proved = bool(proofs[frozenset(names)])
-        return InfeasibleError(sentence(names, proved, is_least=len(names) <= 200), names, proved)
+        return InfeasibleError(sentence(names, proved, is_least=True), names, proved)
 
     def on_ranges(self, parameters: Array) -> list[list[str] | None]:
         """For many scenarios at once, rules whose clash the ranges alone prove. None where they prove nothing."""
-        names = list(self.rows)
+        names = self.names if len(self.names) <= _ONE_BY_ONE else list(dict.fromkeys(map(_family, self.names)))
         proved = self.clash_on_ranges(names, parameters)
         needed = np.ones((len(parameters), len(names)), bool)
-        for i in range(len(names) if len(names) <= 30 else 0):
+        for i in range(len(names)):
             needed[:, i] = False
             for pattern in np.unique(needed, axis=0):
                 rows = np.flatnonzero((needed == pattern).all(axis=1))
@@ -68,6 +78,10 @@ class Conflicts:
         return [
             [names[i] for i in np.flatnonzero(row)] if sure else None for row, sure in zip(needed, proved, strict=True)
         ]
+
+
+def _family(name: str) -> str:
+    return name.partition("[")[0]
 
 
 def _least(clash: Callable[[list[str]], bool], kept: list[str], doubtful: list[str], changed: bool = True) -> list[str]:

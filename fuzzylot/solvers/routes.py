@@ -40,6 +40,10 @@ _CONVERGED = {
     6: "Feasible_Point_Found",  # with as many equalities as variables
 }
 _BROKEN = {-12: "Invalid_Option", -102: "Insufficient_Memory", -199: "Internal_Error"}
+_MEANT = {
+    "ipopt": " The first three are all IPOPT, and pyomo:ipopt runs its executable.",
+    "scip": " For SCIP, give --global, or globally=True in Python.",
+}
 
 
 class Task(NamedTuple):
@@ -186,7 +190,7 @@ def choose_route(name: str, verbose: bool = False) -> Route:
 
         return PyomoRoute(rest.strip(), verbose)
     if colon or key not in ("auto", "cyipopt", "casadi"):
-        guess = did_you_mean(name, ("auto", "cyipopt", "casadi", "pyomo:ipopt"))
+        guess = _MEANT.get(key) or did_you_mean(str(name), ("auto", "cyipopt", "casadi", "pyomo:ipopt"))
         raise InputError(f"solver = {shown(name)}: use auto, cyipopt, casadi or pyomo:NAME.{guess}")
     if key != "casadi":
         try:

@@ -57,7 +57,7 @@ JIT_DELIVERIES = Model(
         replace(common.BUYER_HOLDING_COST, symbol="h"),
         Parameter("shipment_cost", "Ct", "Fixed cost of a delivery", "money"),
         Parameter("max_downtime", "b", 'Longest downtime, with downtime = "uniform"', "years"),
-        Parameter("mean_downtime", "τ", 'Mean downtime, with downtime = "exponential"', "years", "positive"),
+        Parameter("mean_downtime", "τ", 'Mean downtime, with downtime = "exponential"', "years", limit="positive"),
         Parameter("lost_sale_cost", "s", "Cost of a lost sale, with either downtime", "money/unit"),
     ),
     decisions=(

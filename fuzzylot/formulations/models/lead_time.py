@@ -93,7 +93,7 @@ LEAD_TIME = Model(
         Parameter("lost_sale_margin", "π0", "Profit lost with each lost sale", "money/unit"),
         Parameter("backorder_fraction", "β", "Share of a shortage that is backordered", limit="fraction"),
         common.DEMAND_SD,
-        Parameter("lead_time_demand_error", "ε", "Error in mean lead-time demand", "units", "any", default=0),
+        Parameter("lead_time_demand_error", "ε", "Error in mean lead-time demand", "units", limit="any", default=0),
     ),
     decisions=(
         common.ORDER_QUANTITY,
