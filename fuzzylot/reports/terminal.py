@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import IO, TYPE_CHECKING
 
 from rich.cells import cell_len
-from rich.console import Console, Group, RenderableType
+from rich.console import Console, ConsoleOptions, Group, RenderableType, RenderResult
 from rich.table import Table
 from rich.text import Text
 
@@ -46,12 +46,24 @@ def line(text: str, style: str = "") -> Text:
     return Text(printable(text), style)
 
 
+class _Table(Table):
+    """Where even single words do not fit side by side, each row becomes a block, so that no number is cut in two."""
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        if sum((column.min_width or 0) + 2 for column in self.columns) - 2 <= options.max_width:
+            yield from super().__rich_console__(console, options)
+            return
+        for row in zip(*(column.cells for column in self.columns), strict=True):
+            for i, (column, cell) in enumerate(zip(self.columns, row, strict=True)):
+                if str(cell):
+                    yield line(f"{'  ' * (i > 0)}{column.header}{': ' * self.show_header}{cell}")
+
+
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]], right: Collection[int] = ()) -> Table:
     """`right` lists the columns of numbers. With no text in the headers there is no header row."""
-    grid = Table(box=None, pad_edge=False, show_header=any(headers), header_style="bold")
+    grid = _Table(box=None, pad_edge=False, show_header=any(headers), header_style="bold")
     cells = [[line(text) for text in row] for row in (headers, *rows)]
     for i, header in enumerate(cells[0]):
-        # In a narrow terminal, a number folded in the middle would read as two.
         longest = max((cell_len(word) for row in cells if i < len(row) for word in row[i].plain.split()), default=0)
         grid.add_column(header, justify="right" if i in right else "left", overflow="fold", min_width=min(longest, 30))
     for row in cells[1:]:

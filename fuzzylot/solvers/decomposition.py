@@ -21,9 +21,11 @@ from fuzzylot.solvers.clock import TimeUp
 from fuzzylot.solvers.continuous import TIE, ContinuousSolver
 from fuzzylot.solvers.enumeration import Enumeration, Search, conclude
 from fuzzylot.solvers.kkt import Points, Status
+from fuzzylot.solvers.prices import Planes
 from fuzzylot.solvers.program import Program, Row, Variable
 
 _SEVERAL = object()
+_PRICE_ROUNDS = 60
 
 
 class Entangled(Exception):
@@ -169,36 +171,30 @@ class _Run:
         return bool(np.isfinite(self.best) and self.best - floor <= within * abs(self.best))
 
     def _best_prices(self) -> Relaxed | None:
-        """The shared rows' multipliers are good prices. For a row without, as on integers alone, bisect."""
-        shared = self.parts.shared
-        tighten, free = self.parts.solver.tighten, self.program.equalities[shared]
+        """None if no combination is feasible."""
+        shared, tighten = self.parts.shared, self.parts.solver.tighten
         relaxed = best = self._relax(np.zeros(len(shared)))
         if best.floor == np.inf or tighten(*tighten.whole(1), self.parameters)[2][0]:
             self.floor = np.inf if self.is_proved else -np.inf
             return None
         if best.floor == -np.inf:
             raise Entangled
-        below, above = np.zeros(len(shared)), np.full(len(shared), np.inf)
-        offered = set()
-        for _ in range(30):
+        planes = Planes(self.program.equalities[shared])
+        for round_ in range(_PRICE_ROUNDS):
             self._solve(relaxed.point[None])
             best = max(best, relaxed, key=lambda each: each.floor)
             self.floor = best.floor
             if self._is_closed(best.floor) or not shared:
                 break
-            prices, key = relaxed.prices, relaxed.point[self.n :].tobytes()
             excess = self.parts.excesses.evaluate(np.r_[relaxed.point, self.parameters[0]][None])[0]
-            below, above = np.where(excess > 0, prices, below), np.where(excess > 0, above, prices)
-            whole = self.tried[key][1]
-            if whole.optimal[0] and key not in offered and whole.duals[0, shared].any():
-                offered.add(key)
-                prices = whole.duals[0, shared]
-            elif (above - below <= 1e-4 * below).all() or not above.any():
-                break
-            else:
-                opening = 1e-2 * abs(best.floor) / (abs(excess) + 1e-300)
-                prices = np.where(above < np.inf, (below + above) / 2, np.where(below > 0, 4 * below, opening))
-                prices = np.where(free, relaxed.prices, prices)
+            planes.add(relaxed.prices, relaxed.floor, excess)
+            whole = self.tried[relaxed.point[self.n :].tobytes()][1]
+            prices = whole.duals[0, shared]
+            # The whole program's multipliers often settle it at once. A row on integers alone has none.
+            if round_ >= 3 or not whole.optimal[0] or np.array_equal(prices, relaxed.prices):
+                prices, peak = planes.peak()
+                if peak - best.floor <= max(0.02 * min(self.best - best.floor, 1e-3 * abs(peak)), TIE * abs(peak)):
+                    break
             if not np.isfinite((relaxed := self._relax(prices)).floor):
                 break
         return best

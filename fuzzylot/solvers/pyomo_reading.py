@@ -53,7 +53,7 @@ class Reading:
         for component in model.component_objects(active=True):
             if component.ctype not in (*_PASSIVE, pyo.Constraint, pyo.Objective):
                 self.faults.append(
-                    f"model.{component.name} is a {component.ctype.__name__}, which IPOPT cannot take. Restate it."
+                    f"model.{component.name} ({component.ctype.__name__}) is nothing that IPOPT can take. Restate it."
                 )
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) != 1:
@@ -71,7 +71,7 @@ class Reading:
         except Untranslatable as error:
             self.faults.append(
                 f"model.{component.name} holds {error}, which cannot be translated. "
-                "Use + - * / **, abs, sqrt, exp, log and the trigonometric functions."
+                "Use + - * / **, abs, sqrt, exp, log, sin, cos, tan, atan and tanh."
             )
             return symbol("?")
 
