@@ -206,8 +206,6 @@ class Formulation:
     def _variables(self, name: str, choice: Choice) -> Iterator[Variable]:
         decision, keys = choice.decision, decision_keys(self.statement, name)
         own = (-math.inf if decision.min is None else decision.min, math.inf if decision.max is None else decision.max)
-        if self.statement.model.name == "custom" or decision.widenable:  # then every bound is the user's choice
-            own = (0.0 if choice.min >= 0 and not decision.integer else -math.inf, math.inf)
         for key in keys:
             # The order rows carry a bound to the other vertices. Repeating it would make the multipliers ambiguous.
             lower = choice.min if key == keys[0] else 0.0 if choice.min >= 0 else -math.inf

@@ -9,6 +9,7 @@ import numpy as np
 from fuzzylot.algebra.functions import Array
 from fuzzylot.errors import InfeasibleError
 from fuzzylot.solvers.boxes import Tightener
+from fuzzylot.solvers.clock import TimeUp
 from fuzzylot.solvers.program import Program
 from fuzzylot.text import shown
 
@@ -35,9 +36,12 @@ class Conflicts:
     def clash_on_ranges(self, kept: Sequence[str], parameters: Array) -> Array:
         return self.tighten(*self.tighten.whole(len(parameters)), parameters, self._dropped(kept))[2]
 
-    def find(self, parameters: Array, is_infeasible: Callable[[Program], bool | None]) -> InfeasibleError:
-        """`is_infeasible` gives True if that is proved, None if no feasible point was found, and False if one was."""
-        proofs: dict[frozenset[str], bool | None] = {}
+    def find(self, parameters: Array, is_infeasible: Callable[[Program], bool | None], proved: bool) -> InfeasibleError:
+        """`is_infeasible` gives True if that is proved, None if no feasible point was found, and False if one was.
+
+        `proved` is its answer for all the rules together.
+        """
+        proofs: dict[frozenset[str], bool | None] = {frozenset(self.names): proved or None}
 
         def clash(kept: Sequence[str]) -> bool:
             if (key := frozenset(kept)) not in proofs:
@@ -59,8 +63,15 @@ class Conflicts:
             names = fewer if self.clash_on_ranges(fewer, parameters)[0] else names
         if len(names) > _ONE_BY_ONE:
             names = list(dict.fromkeys(map(_family, self.names)))
-        names = _least(clash, [], names)
-        clash(names)
+        try:
+            names = _least(clash, [], names)
+            clash(names)
+        except TimeUp:
+            clashing = [kept for kept, proof in proofs.items() if proof is not False]
+            names = sorted(min(clashing, key=frozenset.__len__))
+            proved = bool(proofs[frozenset(names)])
+            late = " The time limit ended the search for fewer rules."
+            return InfeasibleError(sentence(names, proved) + late, names, proved)
         proved = bool(proofs[frozenset(names)])
         return InfeasibleError(sentence(names, proved, is_least=True), names, proved)
 

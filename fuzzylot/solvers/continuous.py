@@ -104,7 +104,8 @@ class ContinuousSolver:
             scale = scale_of(ends, low[owner], high[owner])
             held = nlp.touching(ends, hoisted[owner], scale)
             held.rows[:, [row.kind == "order" for row in compress(self.program.rows, nlp.derivatives.live)]] = False
-            groups.append((owner, nlp.on_face(ends, hoisted[owner], scale, held, alone=False)))
+            found = nlp.on_face(ends, hoisted[owner], scale, held, alone=False)
+            groups.append((owner[np.isfinite(found.loss)], found[np.isfinite(found.loss)]))
         owner, found = np.concatenate([owner for owner, _ in groups]), Points.joined([found for _, found in groups])
         chosen = _choose(owner, found, len(plain))
         # A point that is feasible and better than every optimum shows that there is a better optimum.
@@ -169,7 +170,7 @@ def _choose(owner: Array, found: Points, count: int) -> Points:
     loss = np.where(found.status <= Status.UNBOUNDED, np.maximum(found.loss, -1e300), np.inf)
     least = loss[_lowest(owner, loss)][owner]
     ties = np.isfinite(loss) & (loss <= least + 10 * TIE * abs(least))
-    chosen = found[_lowest(owner, ~ties, np.isinf(found.loss), found.status, found.smoothed)]
+    chosen = found[_lowest(owner, ~ties, found.precedence, found.smoothed)]
     apart = (abs(found.x - chosen.x[owner]) > 1e-2 * np.maximum(abs(found.x), found.scale)).any(axis=1)
     chosen.has_twin = np.bincount(owner, ties & found.optimal & apart, count) > 0
     return chosen

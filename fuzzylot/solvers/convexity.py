@@ -24,6 +24,15 @@ class Convexity:
         self.constant = np.array([not monomial for _, monomial, _ in terms])
         self.convex, self.concave = np.array([_shape(monomial) for _, monomial, _ in terms]).T
         self.equal = np.r_[False, program.equalities]
+        # Logarithms miss the faces where a variable is 0. These tables say which terms vanish or blow up there.
+        column = {variable.key: i for i, variable in enumerate(program.continuous) if variable.lower == 0}
+        pairs = [(t, column[key], power) for t, term in enumerate(terms) for key, power in term[1] if key in column]
+        rising = {t for t, _, power in pairs if power > 0}
+        self.zeros = np.array([(t, j) for t, j, power in pairs if power > 0], int).reshape(-1, 2).T
+        self.poles = (
+            np.array([(t, j) for t, j, _ in pairs if t not in rising and not terms[t][0]], int).reshape(-1, 2).T
+        )
+        self.variables = len(program.continuous)
 
     def __call__(self, given: Array) -> Array:
         """`given` holds the integers and parameters."""
@@ -37,7 +46,17 @@ class Convexity:
         above, below = (gather(signs * 1.0, self.owner, len(self.equal)) for signs in (positive, negative))
         geometric = ~(negative & ~self.constant & (self.owner == 0)).any(axis=1)
         geometric &= ((below <= 1) & (~self.equal | (above <= 1)))[:, 1:].all(axis=1)
+        geometric &= ~self._holds_as_zero_below_zero(positive, negative)
         return np.asarray((plain | geometric) & np.isfinite(factors).all(axis=1))
+
+    def _holds_as_zero_below_zero(self, positive: Array, negative: Array) -> Array:
+        """Whether some row, such as x*(x - 5) >= 0, may also hold at a zero that lies apart from its other points."""
+        can_be_zero = gather(positive[:, self.poles[0]] * 1.0, self.poles[1], self.variables) == 0
+        vanishes = gather(can_be_zero[:, self.zeros[1]] * 1.0, self.zeros[0], len(self.owner)) > 0
+        falls, stays = (
+            gather(terms * 1.0, self.owner, len(self.equal)) for terms in (negative & vanishes, positive & ~vanishes)
+        )
+        return np.asarray(((falls > 0) & (stays == 0))[:, 1:].any(axis=1))
 
 
 def _shape(monomial: Monomial) -> tuple[bool, bool]:

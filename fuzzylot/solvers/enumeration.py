@@ -61,9 +61,15 @@ class Search:
 
 
 class Enumeration:
-    """With `slack`, every candidate that may come that close to the best is solved too."""
+    """With `slack`, every candidate that may come that close to the best is solved too.
 
-    def __init__(self, solver: ContinuousSolver, parameters: Array, slack: float = 0.0) -> None:
+    With `any_will_do`, the search ends at the first feasible point.
+    """
+
+    def __init__(
+        self, solver: ContinuousSolver, parameters: Array, slack: float = 0.0, any_will_do: bool = False
+    ) -> None:
+        self.any_will_do = any_will_do
         self.solver, self.parameters, self.slack = solver, parameters, slack
         self.count, self.n = len(parameters), len(solver.program.continuous)
         self.lower, self.upper = bounds_of(solver.program.integers)
@@ -189,6 +195,8 @@ class Enumeration:
         self.tried.append((owner, integers, points))
         self.solved += np.bincount(owner, minlength=self.count)
         loss = np.where(points.status <= Status.UNBOUNDED, points.loss, np.inf)
+        if self.any_will_do:  # nothing can beat this, so every range is dropped
+            loss = np.where(points.loss < np.inf, -np.inf, loss)
         order = np.lexsort((loss, owner))
         lowest = order[np.unique(owner[order], return_index=True)[1]]
         lowest = lowest[self._improves(owner[lowest], loss[lowest])]
@@ -235,7 +243,7 @@ def conclude(owner: Array, integers: Array, points: Points, floor: Array) -> Sea
     least = np.full(len(floor), np.inf)
     np.minimum.at(least, owner, loss)
     behind = loss > least[owner] + TIE * abs(least[owner])
-    order = np.lexsort((*abs(integers).T[::-1], points.status, behind, owner))
+    order = np.lexsort((*abs(integers).T[::-1], points.precedence, behind, owner))
     scenarios, first = np.unique(owner[order], return_index=True)
     winner, status = np.full(len(floor), -1), np.where(floor == np.inf, Status.EXCLUDED, Status.INFEASIBLE)
     winner[scenarios] = order[first]

@@ -84,6 +84,11 @@ class Points:
     def optimal(self) -> Array:
         return np.asarray(self.status == Status.OPTIMAL)
 
+    @property
+    def precedence(self) -> Array:
+        """Which status speaks for a set of points. A failure that never was feasible yields to a verdict."""
+        return np.where((self.status == Status.FAILED) & np.isinf(self.loss), Status.INFEASIBLE + 0.5, self.status)
+
     def __getitem__(self, rows: Any) -> Points:
         return Points(*(getattr(self, field.name)[rows] for field in fields(self)))
 
@@ -139,6 +144,7 @@ class Checker:
     def check(self, x: Array, hoisted: Array, duals: Array, bound_duals: Array | None, scale: Array) -> Points:
         """`duals` are those of the live rows. Without `bound_duals`, a binding bound takes up what is left."""
         derivatives, program, live = self.derivatives, self.program, self.derivatives.live
+        x = np.where(abs(x) < 1e-40, 0.0, x)
         near = [abs(x - end) <= 1e-10 * np.where(end == 0, scale, abs(x)) for end in (self.lower, self.upper)]
         snapped = np.where(near[0], self.lower, np.where(near[1], self.upper, x))
         slopes, size = derivatives.at(snapped, hoisted, duals), self.sizes(snapped, scale)

@@ -58,13 +58,9 @@ class Nlp:
 
     def on_face(self, x: Array, hoisted: Array, scale: Array, held: Held, alone: bool) -> Points:
         """Solve with some rows and bounds as equalities; if `alone`, without the others. The check sees them all."""
-        points = Points.blank(self.program, len(x), Status.FAILED)
-        fits = (held.rows | self.equalities).sum(axis=1) + (held.bounds != 0).sum(axis=1) <= x.shape[1]
-        if fits.any():
-            held = Held(held.rows[fits], held.bounds[fits])
-            tried = self._attempt(x[fits], hoisted[fits], scale[fits], held, alone)
-            points[fits] = tried.points if alone else self._polished(tried, hoisted[fits], insist=False)
-        return points
+        too_many = (held.rows | self.equalities).sum(axis=1) + (held.bounds != 0).sum(axis=1) > x.shape[1]
+        tried = self._attempt(x, hoisted, scale, Held(held.rows & ~too_many[:, None], held.bounds), alone)
+        return tried.points if alone else self._polished(tried, hoisted, insist=False)
 
     def descend(self, x: Array, hoisted: Array, scale: Array, retries: int = 2) -> Points:
         """Solve from any start. Each round goes on from the last, scaled anew; `retries` of them after a stall."""

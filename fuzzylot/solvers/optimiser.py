@@ -45,18 +45,18 @@ class Optimiser:
         """For infeasible scenarios, the rules at fault, where ranges alone prove it."""
         return self.conflicts.on_ranges(self._parts.evaluate(parameters))
 
-    def search(self, parameters: Array, clock: Clock) -> Search:
+    def search(self, parameters: Array, clock: Clock, any_will_do: bool = False) -> Search:
         """`parameters` has a row a scenario."""
-        return self._search(self._parts.evaluate(parameters), clock)
+        return self._search(self._parts.evaluate(parameters), clock, any_will_do)
 
-    def _search(self, parameters: Array, clock: Clock) -> Search:
+    def _search(self, parameters: Array, clock: Clock, any_will_do: bool = False) -> Search:
         self.solver.nlp.clock = clock
         if len(parameters) == 1 and self.decomposition:
             try:
                 return self.decomposition.run(parameters)
             except Entangled:
                 pass
-        return Enumeration(self.solver, parameters).run()
+        return Enumeration(self.solver, parameters, any_will_do=any_will_do).run()
 
     def optimise(
         self, parameters: Array, clock: Clock, globally: bool = False, is_best: Callable[[float], bool] | None = None
@@ -156,27 +156,21 @@ class Optimiser:
         return better, floor
 
     def _error(self, search: Search, parameters: Array, clock: Clock, proved: bool) -> SolveError:
-        late = SolveError(f"No optimum was found within the time limit of {clock.seconds:g} s. Raise it.")
         if search.timed_out:
-            return late
+            return SolveError(f"No optimum was found within the time limit of {clock.seconds:g} s. Raise it.")
         if search.status[0] < Status.INFEASIBLE or (search.crowded[0] and not proved):
             status = Status(min(search.status[0], Status.FAILED))
             return SolveError(self.explain(search, 0), status.word)
 
         def is_infeasible(program: Program) -> bool | None:
-            if proved and len(program.rows) == len(self.conflicts.program.rows):
-                return True
-            other = Optimiser(program, self.route).search(parameters, clock)
+            other = Optimiser(program, self.route).search(parameters, clock, any_will_do=True)
             if other.timed_out:
                 raise TimeUp
             if np.isfinite(other.points.loss).any() or other.status[0] < Status.INFEASIBLE:
                 return False
             return other.is_proved(0) or None
 
-        try:
-            return self.conflicts.find(parameters, is_infeasible)
-        except TimeUp:
-            return late
+        return self.conflicts.find(parameters, is_infeasible, proved or search.is_proved(0))
 
     def explain(self, search: Search, scenario: int) -> str:
         """Why a scenario is unbounded or has failed."""

@@ -10,7 +10,7 @@ from fuzzylot.algebra.functions import Array
 from fuzzylot.solvers.continuous import ContinuousSolver
 from fuzzylot.solvers.enumeration import Search
 from fuzzylot.solvers.kkt import RESIDUALS, Points, Status, gather
-from fuzzylot.solvers.nlp import Held
+from fuzzylot.solvers.nlp import Held, Nlp
 from fuzzylot.solvers.program import Program
 from fuzzylot.solvers.smoothing import WIDTHS
 from fuzzylot.text import shown
@@ -97,7 +97,8 @@ def _on_multipliers(solver: ContinuousSolver, point: Points, given: Array) -> It
     if not program.continuous:
         return
     x, live = point.x, derivatives.live
-    slopes = derivatives.at(x, derivatives.hoisted.evaluate(given), point.duals[:, live])
+    hoisted = derivatives.hoisted.evaluate(given)
+    slopes = derivatives.at(x, hoisted, point.duals[:, live])
     sides = np.where(x == nlp.lower, -1, np.where(x == nlp.upper, 1, 0))[0]
     pull = gather(
         abs(slopes.jacobian) * point.binding[:, live][:, derivatives.jacobian_entries[0]],
@@ -110,6 +111,7 @@ def _on_multipliers(solver: ContinuousSolver, point: Points, given: Array) -> It
         name = program.continuous[i].bound_name("min" if sides[i] < 0 else "max")
         yield f"The objective has an infinite slope at {name}. The huge multiplier shown stands for that."
     idle = np.flatnonzero(gather(effect, nlp.checker.groups, x.shape[1])[0, nlp.checker.groups] <= negligible)
+    idle = idle[[_changes_nothing(nlp, x, hoisted, i) for i in idle[:20]] + [False] * len(idle[20:])]
     if point.has_twin[0] and program.prefers_narrow:
         yield "A wider Q is just as good, so the optimum is not unique. The narrowest one is given."
     elif len(idle):
@@ -138,6 +140,14 @@ def _on_multipliers(solver: ContinuousSolver, point: Points, given: Array) -> It
                 f"The multipliers are not unique, because {', '.join(names_of[i] for i in tied[:8])} bind together and "
                 "depend on one another. Those shown are one valid set; loosening a single rule may gain less."
             )
+
+
+def _changes_nothing(nlp: Nlp, x: Array, hoisted: Array, i: int) -> bool:
+    """Whether a real step in one variable, to either side, leaves the loss as it is."""
+    trials = np.repeat(x, 3, axis=0)
+    trials[1:, i] = np.clip(x[0, i] + 0.3 * max(abs(x[0, i]), 1) * np.array([-1, 1]), nlp.lower[i], nlp.upper[i])
+    loss = nlp.checker.values(trials, np.repeat(hoisted, 3, axis=0))[0]
+    return bool(((abs(loss - loss[0]) <= 1e-14 * abs(loss[0])) & (trials[:, i] != x[0, i])).any())
 
 
 def _on_candidates(program: Program, search: Search) -> Iterator[str]:

@@ -87,7 +87,8 @@ class Reading:
             self.faults.append(
                 f"model.{component.name} has a domain with gaps. Use Reals, Integers or Binary, with bounds."
             )
-        natural = (0.0, 1.0) if component.is_binary() else variable.natural
+        is_own_integer = component.is_integer() and component not in self.labels.variables
+        natural = (lower, upper) if is_own_integer else variable.natural
         variable = replace(
             variable, lower=lower, upper=upper, integer=component.is_integer(), natural=natural, start=component.value
         )
