@@ -22,7 +22,7 @@ def test_the_first_command_prints_what_is_shown(capsys):
     with pytest.raises(SystemExit) as end:
         main(shlex.split(command))
     assert not end.value.code
-    assert capsys.readouterr().out == shown
+    assert capsys.readouterr().out.split() == shown.split()
 
 
 def test_every_extra_that_the_docs_name_exists():

@@ -68,7 +68,7 @@ class Conflicts:
             clash(names)
         except TimeUp:
             clashing = [kept for kept, proof in proofs.items() if proof is not False]
-            names = sorted(min(clashing, key=frozenset.__len__))
+            names = sorted(clashing[np.argmin([len(kept) for kept in clashing])])
             proved = bool(proofs[frozenset(names)])
             late = " The time limit ended the search for fewer rules."
             return InfeasibleError(sentence(names, proved) + late, names, proved)
