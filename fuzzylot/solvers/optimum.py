@@ -82,6 +82,7 @@ def candidates(program: Program, search: Search) -> list[dict[str, Any]]:
     """A record for each choice of the integers that users see, with its best segment."""
     visible = [i for i, variable in enumerate(program.integers) if not variable.hidden]
     labels = [program.integers[i].label for i in visible]
+    labels = [f"{label}_" if label in ("status", "objective") else label for label in labels]
     records: dict[tuple[int, ...], dict[str, Any]] = {}
     for row in np.lexsort((search.points.loss, search.points.status)).tolist():
         choice, status = tuple(map(int, search.integers[row, visible])), Status(search.points.status[row])
