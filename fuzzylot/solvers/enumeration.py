@@ -162,10 +162,14 @@ class Enumeration:
             self.endless[row] = np.isinf(self.upper - self.lower).any() and self._reaches_far(row)
         rows = all_rows[~self.endless[all_rows]]
         moves = np.array(list(product((-1, 0, 1), repeat=len(axes)))) if len(axes) <= 3 else np.r_[axes, -axes]
+        # Along the edge of a rule, the next better point may lie in any direction.
+        reach = {2: 7, 3: 3}.get(len(axes), 0)
+        around = np.array(list(product(range(-reach, reach + 1), repeat=len(axes))))
         while len(rows := rows[np.isfinite(self.best[rows])]):
             before = self.best[rows]
             strides = 2.0 ** np.arange(np.log2(abs(self.leader[rows] - origin).max() / 2 + 1) + 1)
-            self._try(rows, self.leader[rows, None] + (strides[:, None, None] * moves).reshape(-1, len(axes)))
+            offsets = np.r_[(strides[:, None, None] * moves).reshape(-1, len(axes)), around]
+            self._try(rows, self.leader[rows, None] + offsets)
             rows = rows[self.best[rows] < before]
 
     def _reaches_far(self, row: int) -> bool:

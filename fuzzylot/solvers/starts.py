@@ -69,7 +69,25 @@ class Scanner:
                     x[rows][moves] = trials[every, best][moves]
                     if factors is _WIDE:
                         others += _valleys(trials[:, :-1], loss[:, :-1], best, first)
+            others.append(self._across(x[rows], low[rows], high[rows], hoisted[rows], first))
         return x, Starts(*map(np.concatenate, zip(*others, strict=True)))
+
+    @np.errstate(all="ignore")
+    def _across(self, x: Array, low: Array, high: Array, hoisted: Array, first: int) -> Starts:
+        """The best of the corners and some inner points of the bounded decisions, if it beats the scan."""
+        bounded = [family for family in self.families if np.isfinite(high - low)[:, family].any()]
+        if len(bounded) < 2:
+            return Starts(np.zeros(0, int), x[:0])
+        steps, axes = np.arange(32)[:, None], np.arange(len(bounded))
+        shares = np.r_[steps >> axes % 5 & 1, (steps + 1) * 2 ** ((axes + 1) / (len(axes) + 1)) % 1]
+        inner = low[:, None] + (shares @ np.array(bounded)) * (high - low)[:, None]
+        trials = np.concatenate(
+            [x[:, None], np.where(np.isfinite(inner) & np.any(bounded, axis=0), inner, x[:, None])], axis=1
+        )
+        loss, violation = self.merit(trials, hoisted)
+        best = np.where(violation <= 2 * violation.min(axis=1, keepdims=True), loss, np.inf).argmin(axis=1)
+        rows = np.flatnonzero(best)
+        return Starts(first + rows, trials[rows, best[rows]])
 
     def ends(self, x: Array, low: Array, high: Array) -> Starts:
         """The points with one decision moved to an end of its range, where a concave cost has its minima."""
