@@ -58,12 +58,14 @@ def result_of(optimum: Optimum, origin: Origin, own: Mapping[str, Any], solver: 
             }
             for i, item in enumerate(statement.items.names)
         }
+    integers = (name for name, choice in statement.choices.items() if choice.decision.integer and not statement.items)
+    fixed = {name: each[name][0] for name in integers}
     return result | {
         "constraints": {name: entry._asdict() for name, entry in optimum.entries.items()},
         "kkt": optimum.kkt,
         "optimality": "global" if optimum.is_global else "local",
         **({} if optimum.gap is None else {"gap": optimum.gap}),
-        "candidates": optimum.candidates,
+        "candidates": [fixed | candidate for candidate in optimum.candidates],
         "solver": solver,
         "warnings": warnings,
     }

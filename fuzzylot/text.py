@@ -31,7 +31,9 @@ def normal_key(text: str) -> str:
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A sentence to append to a message, or nothing if no choice is close."""
     by_key = {normal_key(choice): choice for choice in reversed(list(choices))}
-    close = get_close_matches(normal_key(word[:200]), by_key, n=1)
+    key = normal_key(word[:200])
+    close = [other for other in by_key if len(other) == len(key) and sorted(other) == sorted(key)]  # swapped letters
+    close = close or get_close_matches(key, by_key, n=1)
     return f" Did you mean {shown(by_key[close[0]])}?" if close else ""
 
 

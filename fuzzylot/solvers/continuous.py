@@ -60,7 +60,7 @@ class ContinuousSolver:
         points = Points.blank(self.program, len(x), Status.EXCLUDED)
         waiting = ~(empty | barred | (floor == np.inf))
         if n == 0:
-            here.is_global[:] = True
+            here.is_global[:] = points.is_global[:] = True
             points[waiting & here.optimal] = here[waiting & here.optimal]
             return points
 

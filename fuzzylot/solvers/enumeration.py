@@ -156,15 +156,14 @@ class Enumeration:
             for axis in axes:
                 self._try(rows, np.where(axis, rungs, self.leader[rows, None]))
             if steps is _LADDER:
-                self._try(rows, np.tile(rungs, (len(rows), 1, 1)))
+                self._try(rows, np.tile(np.r_[rungs, origin + _grid(len(axes), 40, 11)], (len(rows), 1, 1)))
                 all_rows, rows = rows, rows[(abs(self.leader[rows] - origin) >= _LADDER[-1]).any(axis=1)]
         for row in rows.tolist():  # gains too small to move the leader still show that there is no end
             self.endless[row] = np.isinf(self.upper - self.lower).any() and self._reaches_far(row)
         rows = all_rows[~self.endless[all_rows]]
         moves = np.array(list(product((-1, 0, 1), repeat=len(axes)))) if len(axes) <= 3 else np.r_[axes, -axes]
         # Along the edge of a rule, the next better point may lie in any direction.
-        reach = {2: 7, 3: 3}.get(len(axes), 0)
-        around = np.array(list(product(range(-reach, reach + 1), repeat=len(axes))))
+        around = _grid(len(axes), 7, 3)
         while len(rows := rows[np.isfinite(self.best[rows])]):
             before = self.best[rows]
             strides = 2.0 ** np.arange(np.log2(abs(self.leader[rows] - origin).max() / 2 + 1) + 1)
@@ -219,6 +218,12 @@ class Enumeration:
         return Boxes(
             owner, low[:, self.n :], high[:, self.n :], self.solver.bound(low, high, self.parameters[owner])[0]
         )
+
+
+def _grid(dimensions: int, for_two: int, for_three: int) -> Array:
+    """All offsets up to the given reach, for two or three integers."""
+    reach = {2: for_two, 3: for_three}.get(dimensions, 0)
+    return np.array(list(product(range(-reach, reach + 1), repeat=dimensions)))
 
 
 @np.errstate(invalid="ignore")
