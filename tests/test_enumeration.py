@@ -105,3 +105,16 @@ def test_a_best_value_on_the_edge_is_pointed_out():
     assert cut_short.decisions["n"] == best - 2
     assert warns(cut_short, "edge") and cut_short.constraints.binding["n.max"]
     assert problem.with_values({"n.max": best + 2}).solve().warnings == []
+
+
+@pytest.mark.parametrize(
+    "cost, rule",
+    [
+        ("-1.9*(n/m)**0.5 + 1.85*n*m + 7.33/n + 0.411*n**2 + 1.63/m + 0.188*m**2", "1.09*n*m**0.5 >= 137.5"),
+        ("-0.82*n**2/m + 4.77*(m/n)**0.5 + 2.19*n**0.5 + 0.01*m + 0.093*n**2", "(m - 15.5)*n**2 >= 280"),
+    ],
+)
+def test_two_endless_integers_along_a_curved_rule(cost, rule):
+    whole, grid = {"integer": True, "min": 1}, dict(zip("nm", np.mgrid[1:200, 1:200], strict=True))
+    solution = custom(cost, {"n": whole, "m": whole}, constraints={"rule": rule}).solve()
+    assert solution.objective == approx(eval(cost, grid)[eval(rule, grid)].min())

@@ -100,6 +100,14 @@ def test_of_equal_optima_under_extension_the_narrowest_lot_is_given(route):
             assert reference.objective(keys, {"Q": narrower}) > solution.objective * (1 + 1e-9)
 
 
+def test_a_tie_with_wider_lots_is_pointed_out(route):
+    parameters = {"demand": [800, 1300], "order_cost": 50, "holding_cost": [1, 4]}
+    problem = fl.Problem("eoq", arithmetic="extension", quantity="trapezoidal", parameters=parameters)
+    solution = problem.solve(solver=route)
+    assert solution.decisions["Q"] == approx([np.sqrt(2 * 50 * 1050 / 2.5)] * 4)
+    assert warns(solution, "narrowest")
+
+
 def test_extension_refuses_rather_than_pass_off_corners_as_the_range():
     problem = custom("10400/Q + Q*(26 + t^2 - 10*t)", {"Q": {"min": 0}}, parameters={"t": [2, 4, 9]})
     with pytest.raises(fl.InputError, match="extension"):
