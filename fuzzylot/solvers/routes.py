@@ -26,7 +26,7 @@ _OPTIONS = {
     "bound_relax_factor": 0.0,  # the default lets Q pass a cap by 1e-8 of it
     "nlp_scaling_method": "none",  # each block is scaled already
     "mu_init": 1e-3,
-    "check_derivatives_for_naninf": "yes",  # MUMPS can crash on a NaN
+    "check_derivatives_for_naninf": "no",  # with "yes", IPOPT 3.14.19 crashes where an equality is undefined
     "option_file_name": "",  # a stray ipopt.opt must not change results
     "sb": "yes",
 }
@@ -164,22 +164,29 @@ class _Callbacks:
         return float(self._values(x, self.given)[0][0])
 
     def gradient(self, x: Array) -> Array:
-        return self._gradient(x, self.given)[1]
+        return _finite(self._gradient(x, self.given)[1])
 
     def constraints(self, x: Array) -> Array:
         return self._values(x, self.given)[1]
 
     def jacobian(self, x: Array) -> Array:
-        return self._jacobian(x, self.given)[1]
+        return _finite(self._jacobian(x, self.given)[1])
 
     def jacobianstructure(self) -> tuple[Array, ...]:
         return tuple(self._jacobian_entries)
 
     def hessian(self, x: Array, duals: Array, sigma: float) -> Array:
-        return self._hessian(x, self.given, sigma, duals)[0]
+        return _finite(self._hessian(x, self.given, sigma, duals)[0])
 
     def hessianstructure(self) -> tuple[Array, ...]:
         return tuple(self._hessian_entries)
+
+
+def _finite(derivatives: Array) -> Array:
+    """A NaN must not reach IPOPT's linear solver. CasADi's own interface sees to that itself."""
+    if not np.isfinite(derivatives).all():
+        raise sys.modules["cyipopt"].CyIpoptEvaluationError
+    return derivatives
 
 
 def choose_route(name: str, verbose: bool = False) -> Route:

@@ -68,7 +68,9 @@ class Scanner:
                     moves = loss[every, best] < loss[:, -1]  # the last trial is the point itself
                     x[rows][moves] = trials[every, best][moves]
                     if factors is _WIDE:
-                        others += _valleys(trials[:, :-1], loss[:, :-1], best, first)
+                        # Beyond a hole in the feasible set, a valley may show only in the violation.
+                        for height in (loss, np.where(allowed, 0, violation)):
+                            others += _valleys(trials[:, :-1], height[:, :-1], best, first)
             others.append(self._across(x[rows], low[rows], high[rows], hoisted[rows], first))
         return x, Starts(*map(np.concatenate, zip(*others, strict=True)))
 
