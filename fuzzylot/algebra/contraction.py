@@ -10,6 +10,7 @@ from fuzzylot.algebra.intervals import Interval
 from fuzzylot.algebra.tape import Tape
 
 _SLACK = 1e-11  # ends that cross by less than this share may have crossed through rounding
+_UNDERFLOW = 1e-300  # an end that is 0 may have been this
 
 
 def contract(tape: Tape, low: Array, high: Array, limits: Interval) -> tuple[Array, Array, Array]:
@@ -30,17 +31,18 @@ def contract(tape: Tape, low: Array, high: Array, limits: Interval) -> tuple[Arr
             empty[rows] = _narrow(below, above, tape.roots, wanted, noise[tape.roots])
             for op, place, arguments in reversed(tape.steps):
                 known = [(below[i], above[i]) for i in arguments]
-                result = below[place], above[place]
+                result = below[place] - _UNDERFLOW, above[place] + _UNDERFLOW
                 for slots, implied in zip(arguments, _inverse(op, result, known), strict=False):
                     empty[rows] |= _narrow(below, above, slots, implied, noise[place])
         ends[:, rows] = below[: tape.inputs].T, above[: tape.inputs].T
+    ends[abs(ends) < 1e-140] = 0.0
     return ends[0], ends[1], empty
 
 
 def _narrow(below: Array, above: Array, slots: Array, implied: Interval, noise: Array) -> Array:
     old = below[slots], above[slots]
-    low, high = np.fmax(old[0], implied[0]), np.fmin(old[1], implied[1])
-    crossed = (low - high > _SLACK * np.minimum(abs(low), abs(high)) + noise) | (low == np.inf) | (high == -np.inf)
+    low, high = np.fmax(old[0], np.minimum(implied[0], 1e300)), np.fmin(old[1], np.maximum(implied[1], -1e300))
+    crossed = low - high > _SLACK * np.minimum(abs(low), abs(high)) + noise
     low, high = np.minimum(low, old[1]), np.maximum(high, old[0])
     if len(set(slots.tolist())) == len(slots):
         below[slots], above[slots] = low, high

@@ -80,7 +80,9 @@ class Tape:
         low, high = self.slots(low), self.slots(high)
         with np.errstate(all="ignore"):
             for op, place, arguments in self.steps:
-                low[place], high[place] = intervals.OPERATIONS[op](*((low[i], high[i]) for i in arguments))
+                least, greatest = intervals.OPERATIONS[op](*((low[i], high[i]) for i in arguments))
+                # An end that overflowed is large, not infinite.
+                low[place], high[place] = np.minimum(least, 1e300), np.maximum(greatest, -1e300)
         return low, high
 
     def enclose(self, low: Array, high: Array) -> tuple[Array, Array]:

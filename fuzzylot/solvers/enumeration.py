@@ -149,21 +149,26 @@ class Enumeration:
         self.open = self.open.where(~left)
 
     def _explore(self, rows: Array) -> None:
-        axes = np.eye(len(self.lower))
-        origin = np.clip(0.0, self.lower, self.upper)
-        for steps in (_LADDER, _FAR_LADDER):
+        axes, origin = np.eye(len(self.lower)), np.clip(0.0, self.lower, self.upper)
+
+        def climb(rows: Array, steps: Array) -> Array:
             rungs = origin + np.r_[steps, -steps][:, None]
             for axis in axes:
                 self._try(rows, np.where(axis, rungs, self.leader[rows, None]))
-            if steps is _LADDER:
-                self._try(rows, np.tile(np.r_[rungs, origin + _grid(len(axes), 40, 11)], (len(rows), 1, 1)))
-                all_rows, rows = rows, rows[(abs(self.leader[rows] - origin) >= _LADDER[-1]).any(axis=1)]
-        for row in rows.tolist():  # gains too small to move the leader still show that there is no end
-            self.endless[row] = np.isinf(self.upper - self.lower).any() and self._reaches_far(row)
-        rows = all_rows[~self.endless[all_rows]]
+            self._try(rows, np.tile(rungs, (len(rows), 1, 1)))
+            return np.asarray(rows[(abs(self.leader[rows] - origin) >= _LADDER[-1]).any(axis=1)])
+
+        self._try(rows, np.tile(origin + _grid(len(axes), 40, 11), (len(rows), 1, 1)))
+        climb(climb(rows, _LADDER), _FAR_LADDER)
+        self._walk(rows, origin)
+        for row in rows.tolist():
+            self.endless[row] = self._has_no_end(row, origin)
+
+    def _walk(self, rows: Array, origin: Array) -> None:
+        """Move to the best neighbour, near or far, until none is better."""
+        axes = np.eye(len(origin))
         moves = np.array(list(product((-1, 0, 1), repeat=len(axes)))) if len(axes) <= 3 else np.r_[axes, -axes]
-        # Along the edge of a rule, the next better point may lie in any direction.
-        around = _grid(len(axes), 7, 3)
+        around = _grid(len(axes), 7, 3)  # along the edge of a rule, the next better point may lie in any direction
         while len(rows := rows[np.isfinite(self.best[rows])]):
             before = self.best[rows]
             strides = 2.0 ** np.arange(np.log2(abs(self.leader[rows] - origin).max() / 2 + 1) + 1)
@@ -171,15 +176,20 @@ class Enumeration:
             self._try(rows, self.leader[rows, None] + offsets)
             rows = rows[self.best[rows] < before]
 
-    def _reaches_far(self, row: int) -> bool:
-        loss = [points.loss[(owner == row) & (abs(at) >= FAR).any(axis=1)] for owner, at, points in self.tried]
-        lowest, far = np.concatenate(loss).min(initial=np.inf), abs(self.leader[row]).max() >= 2**28
-        return bool(far or lowest <= self.best[row] + TIE * abs(self.best[row]))
+    def _has_no_end(self, row: int, origin: Array) -> bool:
+        """Whether the loss has fallen to an overflow, or has led far out and is no worse much further on."""
+        endless, best, leader = np.isinf(self.upper - self.lower), self.best[row], self.leader[row]
+        came_far = endless & (abs(leader - origin) >= _LADDER[-1])
+        if best < -1e200 or not came_far.any():
+            return bool(best < -1e200 and endless.any())
+        beyond = self.solver.solve(np.where(came_far, 16 * leader, leader)[None], self.parameters[[row]])
+        return bool(beyond.loss[0] <= best + 1e-12 * abs(best))
 
     def _try(self, rows: Array, candidates: Array) -> None:
         """`candidates` has the axes scenario, candidate and integer."""
         if len(rows):
             owner = np.repeat(rows, candidates.shape[1])
+            candidates = np.clip(candidates, -FAR, FAR)
             table = np.unique(np.c_[owner, np.clip(candidates, self.lower, self.upper).reshape(len(owner), -1)], axis=0)
             boxes = self._bounded(table[:, 0].astype(int), table[:, 1:], table[:, 1:])
             boxes = boxes.where(self._may_win(boxes))

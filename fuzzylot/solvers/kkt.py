@@ -131,7 +131,8 @@ class Checker:
         return table[:, 0], excess, bounds
 
     def sizes(self, x: Array, scale: Array) -> Array:
-        return np.where((self.lower >= 0) & (x > 0), x, np.maximum(abs(x), 1e-3 * scale))
+        """A variable near 0 is measured by its scale, but never by a large one, which a far start may have left."""
+        return np.where((self.lower >= 0) & (x > 0), x, np.maximum(abs(x), 1e-3 * np.minimum(scale, 1)))
 
     def _changes(self, x: Array, hoisted: Array, size: Array, loss: Array, excess: Array) -> tuple[Array, Array]:
         """How far the loss and the rows move in a step of about a thousandth, which is uneven so as not to cancel."""
@@ -145,7 +146,9 @@ class Checker:
         """`duals` are those of the live rows. Without `bound_duals`, a binding bound takes up what is left."""
         derivatives, program, live = self.derivatives, self.program, self.derivatives.live
         x = np.where(abs(x) < 1e-40, 0.0, x)
-        near = [abs(x - end) <= 1e-10 * np.where(end == 0, scale, abs(x)) for end in (self.lower, self.upper)]
+        near = [
+            abs(x - end) <= 1e-10 * np.where(end == 0, np.minimum(scale, 1), abs(x)) for end in (self.lower, self.upper)
+        ]
         snapped = np.where(near[0], self.lower, np.where(near[1], self.upper, x))
         slopes, size = derivatives.at(snapped, hoisted, duals), self.sizes(snapped, scale)
         loss, excess, bounds = self.values(snapped, hoisted)

@@ -128,7 +128,7 @@ def _on_multipliers(solver: ContinuousSolver, point: Points, given: Array) -> It
     held = Held(point.binding[0, live], sides)
     if held.rows.any() and x.shape[1] <= _DENSE:
         normals = nlp.normals(slopes.jacobian[0], held, nlp.checker.sizes(x, point.scale)[0])
-        used = np.flatnonzero(normals.any(axis=1))
+        used = np.flatnonzero(normals.any(axis=1) & np.isfinite(normals).all(axis=1))
         left, sizes, _ = np.linalg.svd(normals[used])
         tied = used[abs(left[:, (sizes > 1e-7).sum() :]).max(axis=1, initial=0) > 1e-6]
         rows = [row for row, is_live in zip(program.rows, live, strict=True) if is_live]
