@@ -1,5 +1,8 @@
 """Models of one's own, in a file's keys and in Python, and an honest word on optimality."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -20,6 +23,7 @@ FREE, POSITIVE = {}, {"min": 0}
         ("x^3", {"x": {"min": -1, "max": 1}}, -1, [-1]),
         ("-(x - 4)^2", {"x": {"min": 0, "max": 10}}, -36, [10]),
         ("x*y", {"x": {"min": -1, "max": 2}, "y": {"min": -3, "max": 1}}, -6, [2, -3]),
+        ("3*x^3*y + 4*x", {"x": {"min": -0.2, "max": 3}, "y": {"min": -3, "max": 6}}, -231, [3, -3]),
         ("exp(x - 1e4) + exp(1e4 - x)", {"x": FREE}, 2, [1e4]),
         ("1e12 + 1e4/Q + Q", {"Q": POSITIVE}, 1e12 + 200, [100]),
         ("sqrt(x) + 0.1*(x - 1)^2", {"x": POSITIVE}, 0.1, [0]),
@@ -138,3 +142,24 @@ def test_a_faulty_model_is_refused_by_name():
     with pytest.raises(fl.InputError, match="hh"):
         model = fl.Model("typo", [fl.Parameter("h")], [fl.Decision("Q", min=0)], cost="1/Q + hh*Q")
         fl.Problem(model, parameters={"h": 1}).solve()
+
+
+def test_a_step_outside_the_domain_of_an_equality_does_not_crash_ipopt(route):
+    code = (
+        "import fuzzylot as fl; keys = dict(decisions={'x': {}, 'y': {}}, constraints={'r': 'sqrt(x) + y == 1'});"
+        f"print(fl.Problem('custom', cost='x + y^2', **keys).solve(solver='{route}').objective)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)  # a crash would end pytest
+    assert done.returncode == 0
+    assert float(done.stdout) == approx(0.5)
+
+
+@pytest.mark.parametrize("cost, names", [("-1.1^n", "n"), ("n^2 - exp(n/4)", "n"), ("n^2 + m^2 - 6*n^0.5*m^1.5", "nm")])
+def test_an_objective_that_overflows_as_an_integer_grows_is_never_optimal(cost, names):
+    with pytest.raises(fl.SolveError):
+        custom(cost, {name: {"integer": True, "min": 1} for name in names}).solve()
+
+
+def test_an_exponential_that_underflows_proves_nothing():
+    solution = custom("x^2 + 1/x", {"x": POSITIVE}, constraints={"a": "exp(-800*x) <= 1", "b": "x >= 1"}).solve()
+    assert solution.objective == approx(2)
