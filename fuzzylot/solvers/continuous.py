@@ -94,11 +94,12 @@ class ContinuousSolver:
         hoisted = nlp.derivatives.hoisted.evaluate(given)
         best, valleys = scanner.scan(plain, low, high, hoisted)
         wished = np.clip(np.where(np.isnan(scanner.wished), best, scanner.wished), low, high)
-        doubtful = np.flatnonzero(~convex)
         free = [Starts(every, best), valleys, Starts(every, wished)][: 2 + (wished != best).any()]
         owner, x = map(np.concatenate, zip(*free, strict=True))
         groups = [(owner, self._descend(x, plain[owner], low[owner], high[owner], given[owner]))]
-        solved = np.where(groups[0][1].optimal[: len(plain), None], groups[0][1].x[: len(plain)], best)
+        first = groups[0][1][every]
+        solved = np.where(first.optimal[:, None], first.x, best)
+        doubtful = np.flatnonzero(~convex | (first.status == Status.FAILED))
         which, ends = scanner.ends(solved[doubtful], low[doubtful], high[doubtful])
         if len(owner := doubtful[which]):
             scale = scale_of(ends, low[owner], high[owner])
