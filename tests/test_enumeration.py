@@ -118,3 +118,9 @@ def test_two_endless_integers_along_a_curved_rule(cost, rule):
     whole, grid = {"integer": True, "min": 1}, dict(zip("nm", np.mgrid[1:200, 1:200], strict=True))
     solution = custom(cost, {"n": whole, "m": whole}, constraints={"rule": rule}).solve()
     assert solution.objective == approx(eval(cost, grid)[eval(rule, grid)].min())
+
+
+@pytest.mark.parametrize("rate", [1e-6, 1e-7, 1e-12])
+def test_rounding_in_a_rule_that_never_binds_bars_no_value(rate):
+    solution = ruled(FREE_SHIPMENTS, idle=f"exp({rate}*n) <= 2").solve()
+    assert solution.objective == approx(best_lot(FREE_SHIPMENTS.to_dict(), n=1)[0])

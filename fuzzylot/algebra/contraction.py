@@ -27,16 +27,31 @@ def contract(tape: Tape, low: Array, high: Array, limits: Interval) -> tuple[Arr
                 if op in ("add", "neg"):
                     sizes = np.maximum(np.maximum(below[arguments], -above[arguments]), 0.0)
                     noise[place] = np.maximum(_SLACK * sizes, noise[arguments]).max(axis=0)
+            forward = below.copy(), above.copy()
             wanted = limits[0][:, None], limits[1][:, None]
             empty[rows] = _narrow(below, above, tape.roots, wanted, noise[tape.roots])
             for op, place, arguments in reversed(tape.steps):
                 known = [(below[i], above[i]) for i in arguments]
-                result = below[place] - _UNDERFLOW, above[place] + _UNDERFLOW
+                low_end, high_end = below[place], above[place]
+                result = (
+                    low_end - _margin(op, low_end, forward[0][place], noise[place]),
+                    high_end + _margin(op, high_end, forward[1][place], noise[place]),
+                )
                 for slots, implied in zip(arguments, _inverse(op, result, known), strict=False):
                     empty[rows] |= _narrow(below, above, slots, implied, noise[place])
         ends[:, rows] = below[: tape.inputs].T, above[: tape.inputs].T
     ends[abs(ends) < 1e-140] = 0.0
     return ends[0], ends[1], empty
+
+
+def _margin(op: str, end: Array, forward: Array, noise: Array) -> Array:
+    """How far to move an end outwards, so that rounding in the inverse cuts nothing off.
+
+    An end that no limit has moved has nothing to teach, and can be moved far.
+    """
+    rounding = 0.0 if op in ("add", "neg", "mul", "div") else 4e-16
+    size = np.minimum(abs(end), 1e300)
+    return np.asarray(np.where(end == forward, 1e-6 * size + noise, rounding * size) + _UNDERFLOW)
 
 
 def _narrow(below: Array, above: Array, slots: Array, implied: Interval, noise: Array) -> Array:
