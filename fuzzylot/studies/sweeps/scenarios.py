@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
@@ -22,6 +23,7 @@ from fuzzylot.text import shown
 
 HYPERCUBE = 100_000
 """The most samples in one Latin hypercube, which must be held whole."""
+_SIGNED_PERCENT = re.compile(r"\s*[-+\u2013\u2212].*%")
 
 
 @dataclass
@@ -206,6 +208,12 @@ def _checked(option: str, where: str, values: Any) -> Axis:
     axis = read_axis(where, values)
     if option != "vary" and axis.shape > 1:
         raise InputError(f"{where}: a factor is one number, not a fuzzy one.")
+    words = values.split(":") if isinstance(values, str) else values
+    if option != "vary" and (changes := [x for x in words if isinstance(x, str) and _SIGNED_PERCENT.match(x)]):
+        raise InputError(
+            f"{where}: {shown(changes[0])} looks like a change, but a factor is wanted. "
+            "Write 0.9 for 10 % less, and 1.1 for 10 % more."
+        )
     if option == "spread" and axis.least < 0:
         raise InputError(f"spread = {axis.least:g}: give 0 for crisp, 1 for the stated width, or 2 for twice that.")
     return axis
