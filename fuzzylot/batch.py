@@ -14,6 +14,7 @@ import numpy as np
 
 from fuzzylot.algebra.functions import Array
 from fuzzylot.errors import InputError, SolveError
+from fuzzylot.files.decisions import allowed
 from fuzzylot.formulations.formulation import (
     Formulation,
     Key,
@@ -22,6 +23,7 @@ from fuzzylot.formulations.formulation import (
     stated_values,
 )
 from fuzzylot.formulations.policy import ACCURACY, Policies
+from fuzzylot.formulations.statement import QUANTITY
 from fuzzylot.formulations.validity import parameter_faults
 from fuzzylot.fuzzy.number import SPREAD_TO_FOUR
 from fuzzylot.problem import Problem
@@ -96,15 +98,19 @@ class BatchSolver:
         faults = parameter_faults(self.statement, given) if given else {}
         for name in varied.keys() & choices.keys():
             x, choice, count = varied[name], choices[name], self.statement.vertex_count(name)
+            low, high = (-np.inf, np.inf) if choice.decision.widenable else (choice.min, choice.max)
             with np.errstate(invalid="ignore"):
                 sound = (x == x[_VERTICES[count]][list(SPREAD_TO_FOUR[count])]) & (x == np.sort(x, axis=0))
-                sound &= np.isfinite(x) & (x >= choice.min) & (x <= choice.max)
+                sound &= np.isfinite(x) & (x >= low) & (x <= high)
                 sound &= (x % 1 == 0) | (not choice.decision.integer)
             kind = "a whole number" if choice.decision.integer else "one number"
             kind = kind if count == 1 else f"a {self.statement.quantity} value"
+            kind += f", {allowed(low, high)}" if low > -np.inf or high < np.inf else ""
             for row in np.flatnonzero(~sound.all(axis=0)).tolist():
                 shown = ", ".join(f"{vertex:.12g}" for vertex in dict.fromkeys(x[:, row].tolist()))
-                fault = f"{name} = {shown}: give {kind} from {choice.min:g} to {choice.max:g}."
+                fault = f"{name} = {shown}: give {kind}."
+                if name == QUANTITY and count < len(set(x[:, row])):
+                    fault += " For a fuzzy lot, set the problem's quantity to its shape."
                 faults.setdefault(row, []).append(fault)
         return faults
 

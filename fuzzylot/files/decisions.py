@@ -106,7 +106,7 @@ def _snap(value: float, ends: Collection[float]) -> float:
     return next((end for end in ends if math.isclose(value, end, rel_tol=1e-14)), value)
 
 
-def _allowed(low: float, high: float) -> str:
+def allowed(low: float, high: float) -> str:
     if math.isinf(low) or math.isinf(high):
         return f"{low:.15g} or more" if math.isinf(high) else f"at most {high:.15g}"
     return f"from {low:.15g} to {high:.15g}"
@@ -117,7 +117,7 @@ def _widening_faults(
 ) -> Iterator[str]:
     for key, bound in zip(("min", "max"), bounds, strict=True):
         if own[0] <= own[1] and getattr(wish, key) is not None and not own[0] <= bound <= own[1]:
-            yield f"{where}.{key} = {bound:.15g}: the model's {name} is {_allowed(*own)}. Give a bound within that."
+            yield f"{where}.{key} = {bound:.15g}: the model's {name} is {allowed(*own)}. Give a bound within that."
 
 
 def _choice_faults(where: str, choice: Choice, wish: Wish) -> Iterator[str]:
@@ -130,14 +130,14 @@ def _choice_faults(where: str, choice: Choice, wish: Wish) -> Iterator[str]:
     if decision.name == QUANTITY and high <= 0:
         yield f"{where}.max = {high:.15g}: {QUANTITY} is a quantity. Give a bound above 0."
     if choice.start is not None and not low <= choice.start <= high:
-        yield f"{where}.start = {choice.start:.15g}: give a start within the bounds, {_allowed(low, high)}."
+        yield f"{where}.start = {choice.start:.15g}: give a start within the bounds, {allowed(low, high)}."
     if fixed := choice.fixed:
         if decision.integer and not all(number.is_integer() for number in fixed):
             yield f"{where} = {compact(fixed)}: give a whole number."
         elif decision.name == QUANTITY and fixed[0] <= 0:
             yield f"{where} = {compact(fixed)}: give a quantity above 0."
         elif fixed[0] < low or fixed[-1] > high:
-            yield f"{where} = {compact(fixed)}: it must be {_allowed(low, high)}."
+            yield f"{where} = {compact(fixed)}: it must be {allowed(low, high)}."
 
 
 def _spread(entries: Entries, where: str, fixed: tuple[float, ...], quantity: str, count: int) -> tuple[float, ...]:

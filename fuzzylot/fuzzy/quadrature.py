@@ -33,7 +33,7 @@ def nodes(edges: Sequence[Any], count: int) -> list[tuple[Any, Any]]:
 def _lobatto() -> tuple[Array, Array]:
     """Six nodes that include the ends, so that a kink near an end is noticed."""
     polynomial = legendre.Legendre.basis(5)
-    points = np.r_[-1.0, polynomial.deriv().roots(), 1.0]
+    points = np.r_[-1.0, np.sort(polynomial.deriv().roots().real), 1.0]
     return (points + 1) / 2, 1 / (30 * polynomial(points) ** 2)
 
 

@@ -1,7 +1,6 @@
 """The best point for each given choice of integers and parameters."""
 
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 
@@ -104,7 +103,7 @@ class ContinuousSolver:
         if len(owner := doubtful[which]):
             scale = scale_of(ends, low[owner], high[owner])
             held = nlp.touching(ends, hoisted[owner], scale)
-            held.rows[:, [row.kind == "order" for row in compress(self.program.rows, nlp.derivatives.live)]] = False
+            held.rows[:, scanner.is_order[nlp.derivatives.live]] = False
             found = nlp.on_face(ends, hoisted[owner], scale, held, alone=False)
             groups.append((owner[np.isfinite(found.loss)], found[np.isfinite(found.loss)]))
         owner, found = np.concatenate([owner for owner, _ in groups]), Points.joined([found for _, found in groups])

@@ -37,6 +37,7 @@ class Scanner:
         names = np.array([variable.name for variable in variables])
         self.families = [names == name for name in dict.fromkeys(names.tolist())]
         self.groups, self.chains = nlp.checker.groups, chains_of(nlp.program)
+        self.is_order = np.array([row.kind == "order" for row in nlp.program.rows], bool)
         self.wished = np.array([np.nan if v.start is None else v.start for v in variables])
 
     @np.errstate(all="ignore")
@@ -45,6 +46,7 @@ class Scanner:
         count, width, n = trials.shape
         loss, excess, bounds = self.nlp.checker.values(trials.reshape(-1, n), np.repeat(hoisted, width, axis=0))
         excess = np.where(self.nlp.program.equalities, abs(excess), np.maximum(excess, 0))
+        excess[(excess <= 1e-9 * abs(trials).max(axis=2).reshape(-1, 1)) & self.is_order] = 0  # equal but for rounding
         violation = (excess / (excess + abs(bounds) + 1e-300))[:, self.nlp.derivatives.live].sum(axis=1)
         undefined = ~np.isfinite(violation) | ~(loss < np.inf)
         return np.where(undefined, np.inf, loss).reshape(count, -1), np.where(undefined, np.inf, violation).reshape(
