@@ -94,6 +94,14 @@ def test_a_changed_formula_disagrees(monkeypatch, capsys):
     assert run(capsys, "eoq", "--set", "Q.max=100")[0] == 1
 
 
+def test_methods_say_where_the_policies_of_items_are(capsys, tmp_path):
+    path = tmp_path / "items.json"
+    items = [{"name": "a", "demand": 100}, {"name": "b", "demand": 200}]
+    path.write_text(json.dumps({"model": "eoq", "parameters": {"order_cost": 5, "holding_cost": 2}, "items": items}))
+    status, out, _ = run(capsys, str(path), "--methods")
+    assert (status, out.count("by item")) == (0, 12)
+
+
 def test_without_a_closed_form_the_rest_is_shown(capsys):
     status, out, _ = run(capsys, "warehouse", "--json")
     found = json.loads(out)

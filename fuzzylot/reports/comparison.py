@@ -109,7 +109,7 @@ def methods_view(methods: Sequence[Method]) -> RenderableType:
             cells = [
                 words.number(m.objective, 8),
                 support,
-                policy + ("" if m.status == "optimal" else f" ({m.status})"),
+                (policy or "by item: solve shows it") + ("" if m.status == "optimal" else f" ({m.status})"),
             ]
         rows.append([m.arithmetic, m.defuzzifier, *cells])
     below = [line(f"[{i}] {reason}") for i, reason in enumerate(reasons, 1)]
