@@ -195,3 +195,10 @@ def test_a_lead_time_that_is_cheap_to_remove_ends_at_zero(k, route):
     solution = problem.solve(solver=route)
     assert solution.decisions["L"] == approx(0, abs=1e-12)
     assert solution.objective == approx(np.sqrt(2 * 600 * 202 * 20))
+
+
+def test_the_best_triangle_of_a_crisp_cost_closes_with_multipliers_of_zero(route):
+    solution = fl.example("joint-backorders").solve(solver=route)
+    assert solution.decisions["Q"] == approx([467.0993665] * 3)
+    assert solution.constraints.multiplier.tolist() == [0, 0]
+    assert not solution.warnings

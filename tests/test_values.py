@@ -102,3 +102,8 @@ def test_values_are_shown_short_and_harmless():
     assert shown([True, "a", 1.5]) == '[true, "a", 1.5]'
     assert len(shown("x" * 1000)) == 62
     assert shown(10**5000) == "a number of over 300 digits"
+
+
+def test_a_percentage_with_a_plus_is_not_taken_for_a_value():
+    with pytest.raises(InputError, match="looks like a change"):
+        parse_numbers("+10%")

@@ -94,6 +94,8 @@ def read_numbers(text: str, decimal: Convention) -> Reading:
         raise InputError(f"{shown(text)} has {len(numbers)} numbers. A fuzzy number has at most four.")
     if not all(map(math.isfinite, numbers)):
         raise InputError(f"{shown(text)} is too large a number.")
+    if len(numbers) == 1 and body.startswith("+") and body.endswith("%"):
+        raise InputError(f"{shown(text)} looks like a change, but would be read as {found[0]}. Write the new value.")
     if bracketed and len(numbers) == 1 and re.search(_CURRENCY, body):  # how accountants write a loss
         raise AmbiguousError(f"{shown(text)} may mean {found[0]} or -{found[0]}. Write it without brackets.")
     return found[0]

@@ -1,6 +1,7 @@
 """The best point for each given choice of integers and parameters."""
 
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -103,7 +104,7 @@ class ContinuousSolver:
         if len(owner := doubtful[which]):
             scale = scale_of(ends, low[owner], high[owner])
             held = nlp.touching(ends, hoisted[owner], scale)
-            held.rows[:, scanner.is_order[nlp.derivatives.live]] = False
+            held.rows[:, scanner.is_order[nlp.derivatives.live]] &= self.program.prefers_narrow
             found = nlp.on_face(ends, hoisted[owner], scale, held, alone=False)
             groups.append((owner[np.isfinite(found.loss)], found[np.isfinite(found.loss)]))
         owner, found = np.concatenate([owner for owner, _ in groups]), Points.joined([found for _, found in groups])
@@ -118,17 +119,31 @@ class ContinuousSolver:
             kept = ~_clearly_below(chosen.loss[rows], onward.loss)
             chosen[rows[kept]] = onward[kept]
         if nlp.tilt.any():
-            chosen.has_twin = self._can_widen(chosen, hoisted)
+            chosen.has_twin = self._when_wider(chosen.x, hoisted) <= chosen.loss + 1e-9 * abs(chosen.loss)
         return chosen
 
-    def _can_widen(self, points: Points, hoisted: Array) -> Array:
-        trials = np.repeat(points.x[:, None], 2, axis=1)
+    def _when_wider(self, x: Array, hoisted: Array) -> Array:
+        """The least loss of feasible points that have Q's lower vertices moved down, or its upper ones up, or both."""
+        steps = np.array([[0.01, 0], [0, 0.01], [0.01, 0.01], [0.1, 0], [0, 0.1], [0.1, 0.1]])
+        trials = np.repeat(x[:, None], 2 * len(steps), axis=1)
         for chain in (chain for chain in self.tighten.chains if chain.shape[1] > 1):
-            trials[:, 0, chain[:, 0]] *= 0.99
-            trials[:, 1, chain[:, -1]] *= 1.01
-        loss, violation = self.scanner.merit(np.clip(trials, self.nlp.lower, self.nlp.upper), hoisted)
-        same = (violation <= 1e-9) & (loss <= (points.loss + 1e-9 * abs(points.loss))[:, None])
-        return np.asarray((same & ((trials >= self.nlp.lower) & (trials <= self.nlp.upper)).all(axis=2)).any(axis=1))
+            for i, (count, (down, up)) in enumerate(product((1, chain.shape[1] // 2), steps)):
+                trials[:, i, chain[:, :count]] *= 1 - down
+                trials[:, i, chain[:, -count:]] *= 1 + up
+        loss, violation = self.scanner.merit(trials, hoisted)
+        allowed = (violation <= 1e-9) & ((trials >= self.nlp.lower) & (trials <= self.nlp.upper)).all(axis=2)
+        return np.asarray(np.where(allowed, loss, np.inf).min(axis=1))
+
+    def _crisp(self, x: Array, hoisted: Array, scale: Array) -> Points:
+        """The best crisp Q, where no wider one beats it. An interior-point method would stall just beside it."""
+        nlp, points = self.nlp, Points.blank(self.program, len(x), Status.FAILED)
+        order = self.scanner.is_order[nlp.derivatives.live]
+        held = Held(nlp.touching(x, hoisted, scale).rows & order, np.zeros(x.shape, int))
+        if len(rows := np.flatnonzero(held.rows[:, order].all(axis=1))):
+            found = nlp.on_face(x[rows], hoisted[rows], scale[rows], Held(*(part[rows] for part in held)), alone=False)
+            best = found.optimal & (self._when_wider(found.x, hoisted[rows]) >= found.loss - TIE * abs(found.loss))
+            points[rows[best]] = found[best]
+        return points
 
     def _descend(self, x: Array, origin: Array, low: Array, high: Array, given: Array) -> Points:
         nlp, hoisted, scale = self.nlp, self.nlp.derivatives.hoisted.evaluate(given), scale_of(x, low, high)
@@ -141,6 +156,9 @@ class ContinuousSolver:
                 rows, loss, which = rows[which != 0], loss[which != 0], which[which != 0]
                 points.status[rows], points.loss[rows], points.runaway[rows] = Status.UNBOUNDED, loss, which
 
+        if nlp.tilt.any():
+            crisp = self._crisp(x, hoisted, scale)
+            points[crisp.optimal] = crisp[crisp.optimal]
         mark_runaways(np.arange(len(x)))
         if len(rows := np.flatnonzero(points.status == Status.FAILED)):
             points[rows] = nlp.descend(x[rows], hoisted[rows], scale[rows], retries=0 if self.has_kinks else 2)
