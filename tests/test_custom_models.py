@@ -163,3 +163,11 @@ def test_an_objective_that_overflows_as_an_integer_grows_is_never_optimal(cost, 
 def test_an_exponential_that_underflows_proves_nothing():
     solution = custom("x^2 + 1/x", {"x": POSITIVE}, constraints={"a": "exp(-800*x) <= 1", "b": "x >= 1"}).solve()
     assert solution.objective == approx(2)
+
+
+@pytest.mark.parametrize("bound", [3.812003, 3.812013, 3.812023])
+def test_a_corner_that_breaks_a_rule_by_rounding_is_still_a_start(bound):
+    decisions = {"x": {"min": -1, "max": 13.3}, "y": {"min": -4.5, "max": 0.5}}
+    profit = "2.01*x^3*y + 6.96*y^2 - 0.53*x^2 + 0.01*x + 0.01*y"
+    problem = fl.Problem("custom", profit=profit, decisions=decisions, constraints={"cap": f"0.33*x <= {bound}"})
+    assert problem.solve().decisions == pytest.approx({"x": bound / 0.33, "y": 0.5})

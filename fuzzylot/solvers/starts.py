@@ -89,7 +89,7 @@ class Scanner:
             [x[:, None], np.where(np.isfinite(inner) & np.any(bounded, axis=0), inner, x[:, None])], axis=1
         )
         loss, violation = self.merit(trials, hoisted)
-        best = np.where(violation <= 2 * violation.min(axis=1, keepdims=True), loss, np.inf).argmin(axis=1)
+        best = np.where(violation <= 2 * violation.min(axis=1, keepdims=True) + 1e-9, loss, np.inf).argmin(axis=1)
         rows = np.flatnonzero(best)
         return Starts(first + rows, trials[rows, best[rows]])
 
