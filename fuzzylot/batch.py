@@ -25,7 +25,7 @@ from fuzzylot.formulations.formulation import (
 from fuzzylot.formulations.policy import ACCURACY, Policies
 from fuzzylot.formulations.statement import QUANTITY
 from fuzzylot.formulations.validity import parameter_faults
-from fuzzylot.fuzzy.number import SPREAD_TO_FOUR
+from fuzzylot.fuzzy.number import DISTINCT, SPREAD_TO_FOUR
 from fuzzylot.problem import Problem
 from fuzzylot.results import SAME_VERTEX, attains_closed_form, zeros_sentence
 from fuzzylot.solvers.clock import Clock
@@ -36,8 +36,6 @@ from fuzzylot.solvers.kkt import Points, Status
 from fuzzylot.solvers.optimiser import Optimiser
 from fuzzylot.solvers.program import Program
 from fuzzylot.solvers.routes import choose_route
-
-_VERTICES = {1: [0], 3: [0, 1, 3], 4: [0, 1, 2, 3]}
 
 
 @dataclass
@@ -100,7 +98,7 @@ class BatchSolver:
             x, choice, count = varied[name], choices[name], self.statement.vertex_count(name)
             low, high = (-np.inf, np.inf) if choice.decision.widenable else (choice.min, choice.max)
             with np.errstate(invalid="ignore"):
-                sound = (x == x[_VERTICES[count]][list(SPREAD_TO_FOUR[count])]) & (x == np.sort(x, axis=0))
+                sound = (x == x[DISTINCT[count]][list(SPREAD_TO_FOUR[count])]) & (x == np.sort(x, axis=0))
                 sound &= np.isfinite(x) & (x >= low) & (x <= high)
                 sound &= (x % 1 == 0) | (not choice.decision.integer)
             kind = "a whole number" if choice.decision.integer else "one number"
@@ -120,7 +118,7 @@ class BatchSolver:
         values |= {key: x for key, x in stated_values(statement).items() if key.name in choices}
         for name in (name for name in choices if name in varied):
             keys = decision_keys(statement, name)
-            values |= dict(zip(keys, varied[name][_VERTICES[len(keys)], :, None], strict=True))
+            values |= dict(zip(keys, varied[name][DISTINCT[len(keys)], :, None], strict=True))
         return values
 
     def _compile(self, values: Mapping[Key, Array]) -> tuple[Formulation, Optimiser]:
@@ -207,7 +205,9 @@ class BatchSolver:
         ):
             column[row] = np.nan
         try:
-            given = {name: x[0] if x[0] == x[3] else x[[0, 1, 3]] if x[1] == x[2] else x for name, x in varied.items()}
+            given = {
+                name: x[0] if x[0] == x[3] else x[DISTINCT[3]] if x[1] == x[2] else x for name, x in varied.items()
+            }
             solution = self.problem.with_values(given).solve(solver=self.route.name, time_limit=self.time_limit)
         except (InputError, SolveError) as error:
             batch.status[row], batch.message[row] = (

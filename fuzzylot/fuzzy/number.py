@@ -17,6 +17,8 @@ from fuzzylot.text import shown
 
 SPREAD_TO_FOUR = {1: (0, 0, 0, 0), 2: (0, 0, 1, 1), 3: (0, 1, 1, 2), 4: (0, 1, 2, 3)}
 """For one to four given numbers, which of them each vertex of the trapezoid takes."""
+DISTINCT = {1: [0], 2: [0, 3], 3: [0, 1, 3], 4: [0, 1, 2, 3]}
+"""The way back: which vertices those numbers are."""
 
 
 class FuzzyNumber:

@@ -26,6 +26,7 @@ class Conflicts:
         self.tighten = Tightener(self.program)
         self.rules = {i: row.name for i, row in enumerate(self.program.rows) if row.kind == "rule"}
         self.names = list(dict.fromkeys(self.rules.values()))
+        self.families = list(dict.fromkeys(map(_family, self.names)))
 
     def _dropped(self, kept: Sequence[str]) -> list[int]:
         """A rule's name without an item stands for that rule of every item."""
@@ -62,7 +63,7 @@ class Conflicts:
             fewer = _least(clash_quickly, [], names)
             names = fewer if self.clash_on_ranges(fewer, parameters)[0] else names
         if len(names) > _ONE_BY_ONE:
-            names = list(dict.fromkeys(map(_family, self.names)))
+            names = self.families
         try:
             names = _least(clash, [], names)
             clash(names)
@@ -77,7 +78,7 @@ class Conflicts:
 
     def on_ranges(self, parameters: Array) -> list[list[str] | None]:
         """For many scenarios at once, rules whose clash the ranges alone prove. None where they prove nothing."""
-        names = self.names if len(self.names) <= _ONE_BY_ONE else list(dict.fromkeys(map(_family, self.names)))
+        names = self.names if len(self.names) <= _ONE_BY_ONE else self.families
         proved = self.clash_on_ranges(names, parameters)
         needed = np.ones((len(parameters), len(names)), bool)
         for i in range(len(names)):

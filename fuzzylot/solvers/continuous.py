@@ -9,7 +9,7 @@ from fuzzylot.algebra.functions import Array
 from fuzzylot.solvers.bounds import Bound
 from fuzzylot.solvers.boxes import Tightener
 from fuzzylot.solvers.convexity import Convexity
-from fuzzylot.solvers.kkt import Points, Status
+from fuzzylot.solvers.kkt import Points, Status, lowest
 from fuzzylot.solvers.nlp import FAR_FROM_START, Held, Nlp
 from fuzzylot.solvers.program import Program
 from fuzzylot.solvers.routes import Route
@@ -110,8 +110,10 @@ class ContinuousSolver:
         owner, found = np.concatenate([owner for owner, _ in groups]), Points.joined([found for _, found in groups])
         chosen = _choose(owner, found, len(plain))
         # A point that is feasible and better than every optimum shows that there is a better optimum.
-        rival = _lowest(owner, np.where(found.status == Status.FAILED, found.loss, np.inf))
-        rows = np.flatnonzero(_clearly_below(found.loss[rival], np.where(chosen.status <= 1, chosen.loss, np.inf)))
+        rival = lowest(owner, np.where(found.status == Status.FAILED, found.loss, np.inf))
+        rows = np.flatnonzero(
+            _clearly_below(found.loss[rival], np.where(chosen.status <= Status.UNBOUNDED, chosen.loss, np.inf))
+        )
         if len(rows):
             chosen[rows] = found[rival[rows]]
             rows = rows[(abs(chosen.x[rows]) <= FAR_FROM_START * np.maximum(abs(best), abs(plain))[rows]).all(axis=1)]
@@ -177,18 +179,12 @@ def _clearly_below(loss: Array, other: Array) -> Array:
     return np.asarray(np.isfinite(loss) & (loss + 1e-7 * abs(loss) < other))
 
 
-def _lowest(owner: Array, *keys: Array) -> Array:
-    """For each owner, the first of its rows with the least keys."""
-    order = np.lexsort((*keys[::-1], owner))
-    return np.asarray(order[np.unique(owner[order], return_index=True)[1]])
-
-
 def _choose(owner: Array, found: Points, count: int) -> Points:
     """Of the results from several starts the best, and among equals the first."""
     loss = np.where(found.status <= Status.UNBOUNDED, np.maximum(found.loss, -1e300), np.inf)
-    least = loss[_lowest(owner, loss)][owner]
+    least = loss[lowest(owner, loss)][owner]
     ties = np.isfinite(loss) & (loss <= least + 10 * TIE * abs(least))
-    chosen = found[_lowest(owner, ~ties, found.precedence, found.smoothed)]
+    chosen = found[lowest(owner, ~ties, found.precedence, found.smoothed)]
     apart = (abs(found.x - chosen.x[owner]) > 1e-2 * np.maximum(abs(found.x), found.scale)).any(axis=1)
     chosen.has_twin = np.bincount(owner, ties & found.optimal & apart, count) > 0
     return chosen

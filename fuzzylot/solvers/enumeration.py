@@ -14,7 +14,7 @@ from fuzzylot import limits
 from fuzzylot.algebra.functions import Array
 from fuzzylot.solvers.clock import TimeUp
 from fuzzylot.solvers.continuous import ContinuousSolver
-from fuzzylot.solvers.kkt import Points, Status
+from fuzzylot.solvers.kkt import Points, Status, lowest
 from fuzzylot.solvers.program import bounds_of
 
 FAR = 2.0**40
@@ -210,10 +210,9 @@ class Enumeration:
         loss = np.where(points.status <= Status.UNBOUNDED, points.loss, np.inf)
         if self.any_will_do:  # nothing can beat this, so every range is dropped
             loss = np.where(points.loss < np.inf, -np.inf, loss)
-        order = np.lexsort((loss, owner))
-        lowest = order[np.unique(owner[order], return_index=True)[1]]
-        lowest = lowest[self._improves(owner[lowest], loss[lowest])]
-        self.best[owner[lowest]], self.leader[owner[lowest]] = loss[lowest], integers[lowest]
+        best = lowest(owner, loss)
+        best = best[self._improves(owner[best], loss[best])]
+        self.best[owner[best]], self.leader[owner[best]] = loss[best], integers[best]
 
     def _improves(self, owner: Array, loss: Array) -> Array:
         return np.asarray(loss + TIE * np.fmin(abs(loss), 1e300) < self.best[owner])
@@ -262,10 +261,10 @@ def conclude(owner: Array, integers: Array, points: Points, floor: Array) -> Sea
     least = np.full(len(floor), np.inf)
     np.minimum.at(least, owner, loss)
     behind = loss > least[owner] + TIE * abs(least[owner])
-    order = np.lexsort((*abs(integers).T[::-1], points.precedence, behind, owner))
-    scenarios, first = np.unique(owner[order], return_index=True)
+    first = lowest(owner, behind, points.precedence, *abs(integers).T)
+    scenarios = owner[first]
     winner, status = np.full(len(floor), -1), np.where(floor == np.inf, Status.EXCLUDED, Status.INFEASIBLE)
-    winner[scenarios] = order[first]
-    found = points.status[order[first]]
+    winner[scenarios] = first
+    found = points.status[first]
     status[scenarios] = np.where(found == Status.EXCLUDED, status[scenarios], found)
     return Search(owner, integers, points, winner, status, floor, np.zeros(len(floor), bool))

@@ -103,6 +103,12 @@ def gather(values: Array, places: Array, size: int) -> Array:
     return np.bincount(flat, values.ravel(), len(values) * size).reshape(len(values), size).astype(float, copy=False)
 
 
+def lowest(owner: Array, *keys: Array) -> Array:
+    """For each owner that occurs, the first of its rows with the least keys."""
+    order = np.lexsort((*keys[::-1], owner))
+    return np.asarray(order[np.unique(owner[order], return_index=True)[1]])
+
+
 class Checker:
     def __init__(self, program: Program, derivatives: Derivatives) -> None:
         self.program, self.derivatives = program, derivatives

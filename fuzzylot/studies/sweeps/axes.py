@@ -16,11 +16,8 @@ from fuzzylot import limits
 from fuzzylot.algebra.functions import Array
 from fuzzylot.errors import InputError
 from fuzzylot.files.entries import Entries, compact
-from fuzzylot.fuzzy.number import SPREAD_TO_FOUR
+from fuzzylot.fuzzy.number import DISTINCT, SPREAD_TO_FOUR
 from fuzzylot.text import shown
-
-DISTINCT = {1: [0], 2: [0, 3], 3: [0, 1, 3], 4: [0, 1, 2, 3]}
-"""Which of the four vertices a number of each shape is written with."""
 
 _FORMS = "Write a list such as 1,2,5, or LOW:HIGH:COUNT such as 100:200:11."
 _OUTER_COMMA = re.compile(r",(?![^(\[]{0,200}[)\]])")

@@ -18,7 +18,8 @@ from fuzzylot.files.entries import offer
 from fuzzylot.files.headers import Vocabulary
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.formulations.tokens import plain_name
-from fuzzylot.studies.sweeps.axes import DISTINCT, Axis, listing, read_axis
+from fuzzylot.fuzzy.number import DISTINCT
+from fuzzylot.studies.sweeps.axes import Axis, listing, read_axis
 from fuzzylot.text import shown
 
 HYPERCUBE = 100_000
