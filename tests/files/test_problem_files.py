@@ -113,7 +113,7 @@ def test_supplying_quotes_leaves_other_lines_alone(read):
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
     [
-        ('"eoq"', '"eoq"\nformat = 3\nnew_key = 1', "Upgrade"),
+        ('"eoq"', '"eoq"\nformat = 4\nnew_key = 1', "Upgrade"),
         ('"eoq"', '"epg"', 'Did you mean "epq"'),
         ('model = "eoq"', "", "model is missing"),
         ('"eoq"', '"eoq"\narithmetik = "extension"', 'Did you mean "arithmetic"'),

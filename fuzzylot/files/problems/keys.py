@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection
-from itertools import pairwise
 from typing import Any
 
 from fuzzylot.files.problems import kinds
@@ -22,14 +21,13 @@ from fuzzylot.files.problems.kinds import (
     word,
 )
 from fuzzylot.files.problems.sections import numbers
-from fuzzylot.formulations.language.tokens import plain_formula, tokens
 from fuzzylot.formulations.models import MODELS
 from fuzzylot.formulations.statement import AGGREGATIONS
 from fuzzylot.fuzzy.defuzzifiers import ALIASES, DEFUZZIFIERS
 from fuzzylot.fuzzy.methods import ARITHMETICS
 from fuzzylot.fuzzy.shapes import DECISION_SHAPES, KINDS
 
-FORMAT = 2
+FORMAT = 3
 """The latest format. A problem is saved in the earliest one that can hold it."""
 CUSTOM = "custom"
 METHODS: dict[str, Collection[str]] = {
@@ -39,25 +37,26 @@ METHODS: dict[str, Collection[str]] = {
 }
 """The first choice of each is its default."""
 
-# What format 1 knows. It is fixed for good, so nothing is ever added here.
-_FIRST_ARITHMETICS = ("function", "alpha-cut", "extension", "defuzzify-first")
-_FIRST_DEFUZZIFIERS = ("graded-mean", "signed-distance", "centroid")
-_FIRST_SHAPES = ("crisp", "triangular", "trapezoidal")
-_FIRST_FUNCTIONS = ("sqrt", "exp", "log", "ln", "normal_cdf", "normal_loss", "sum")
+# The words that came with format 1, and with format 2. A released format is fixed for good, so its list never grows.
+_ARITHMETICS_ADDED = (("function", "alpha-cut", "extension", "defuzzify-first"), ("vertex-wise",))
+_DEFUZZIFIERS_ADDED = (
+    ("graded-mean", "signed-distance", "centroid"),
+    ("yager", "expected-value", "possibilistic-mean"),
+)
+_SHAPES_ADDED = (("crisp", "triangular", "trapezoidal"), ("pentagonal", "hexagonal"))
+_AGGREGATIONS_ADDED = ((), ("max-min", "additive"))
 
 
-def _calls_a_new_function(text: str) -> bool:
-    pairs = pairwise(tokens(plain_formula(text)))
-    called = [name.text for name, after in pairs if name.kind == "name" and after.text in ("(", "{")]
-    return any(name.lower() not in _FIRST_FUNCTIONS for name in called)
+def _format_of_vertices(value: Any) -> int:
+    return 2 if numbers.is_new(value) else 1
 
 
-_EXPRESSION = Kind({"type": ["string", "number"]}, Entries.expression, _calls_a_new_function)
+_EXPRESSION = Kind({"type": ["string", "number"]}, Entries.expression)
 _SCALAR = Kind({"type": ["number", "string"]}, numbers.read_scalar)
 _VERTICES = Kind(
     {"type": ["number", "string", "array"], "items": _SCALAR.schema, "minItems": 1},
     numbers.read_vertices,
-    numbers.is_new,
+    _format_of_vertices,
 )
 
 OUTLINE: Keys = {
@@ -80,7 +79,7 @@ LAYERS: Keys = {
 }
 FUZZY_NUMBER = either(_VERTICES, record({**OUTLINE, **LAYERS}))
 
-_RANKING_NAME = word([*DEFUZZIFIERS, *ALIASES], _FIRST_DEFUZZIFIERS)
+_RANKING_NAME = word([*DEFUZZIFIERS, *ALIASES], *_DEFUZZIFIERS_ADDED)
 DEFUZZIFIER: Keys = {
     "name": Key(_RANKING_NAME, "The defuzzifier that upper_weight tilts.", 2),
     "upper_weight": Key(kinds.SHARE, "The weight of each cut's upper end. The usual value is 0.5.", 2),
@@ -90,7 +89,7 @@ DEFUZZIFIER: Keys = {
 
 _FIXED = Kind(
     {"anyOf": [{"type": ["number", "array"], "items": NUMBER.schema, "minItems": 1}, {"const": "free"}]},
-    is_new=numbers.is_new,
+    format_of=_format_of_vertices,
 )
 
 
@@ -108,7 +107,9 @@ DECISION: Keys = {
     "start": Key(_or_calculated(NUMBER), "Where the solver starts."),
     "integer": Key(FLAG, "Whether it is a whole number."),
     "value": Key(_FIXED, "The value at which it is fixed: one number, or the vertices of a fuzzy one."),
-    "shape": Key(word(DECISION_SHAPES), "The shape of a fuzzy decision, whose vertices the solver chooses.", 2),
+    "shape": Key(
+        word(DECISION_SHAPES, *_SHAPES_ADDED), "The shape of a fuzzy decision, whose vertices the solver chooses.", 2
+    ),
     "shared": Key(FLAG, "Whether it is one decision for all items.", 2),
 }
 
@@ -143,9 +144,9 @@ PLAIN_KEYS: Keys = {
     "title": Key(TEXT, "What reports call the problem.", 2),
     "source": Key(TEXT, "The work that the problem comes from, for reports.", 2),
     "model": Key(Kind({"enum": [*MODELS, CUSTOM]}), "A shipped model, or custom for a cost or profit of your own."),
-    "arithmetic": Key(word(ARITHMETICS, _FIRST_ARITHMETICS), "How a formula acts on fuzzy numbers."),
+    "arithmetic": Key(word(ARITHMETICS, *_ARITHMETICS_ADDED), "How a formula acts on fuzzy numbers."),
     "defuzzifier": Key(either(_RANKING_NAME, record(DEFUZZIFIER)), "How a fuzzy number becomes one crisp value."),
-    "quantity": Key(word(DECISION_SHAPES, _FIRST_SHAPES), "The shape of the decision Q."),
+    "quantity": Key(word(DECISION_SHAPES, *_SHAPES_ADDED), "The shape of the decision Q."),
     "layer_weights": Key(
         list_of(kinds.WEIGHT, "[2, 1]"), "The weights of the layers of intuitionistic and like numbers.", 2
     ),
@@ -153,7 +154,7 @@ PLAIN_KEYS: Keys = {
     "profit": Key(_EXPRESSION, "The profit of a custom model, which is maximised."),
     "extra_cost": Key(_EXPRESSION, "An expression that is added to the cost, or taken from the profit."),
     "criterion": Key(_EXPRESSION, "A crisp expression to optimise in place of the defuzzified cost or profit.", 2),
-    "aggregation": Key(word(AGGREGATIONS), "How the satisfactions of the goals are combined.", 2),
+    "aggregation": Key(word(AGGREGATIONS, *_AGGREGATIONS_ADDED), "How the satisfactions of the goals are combined.", 2),
     "items": Key(
         _path_or_rows({**_ITEM, "additionalProperties": FUZZY_NUMBER.schema}),
         "The path of a table with a row for each item, or a list of such rows.",

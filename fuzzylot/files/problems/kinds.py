@@ -1,6 +1,6 @@
-"""Kinds of value. Each knows how it is read, how a schema describes it, and when it needs format 2."""
+"""Kinds of value. Each knows how it is read, how a schema describes it, and which format it needs."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +14,8 @@ class Kind:
     schema: Schema
     read: Callable[[Entries, str, Any], Any] = lambda entries, where, value: value
     """Gives the value in its canonical spelling, or None once it has noted a fault."""
-    is_new: Callable[[Any], bool] = lambda value: False
-    """Whether format 1 cannot hold this canonical value."""
+    format_of: Callable[[Any], int] = lambda value: 1
+    """The lowest format that can hold this canonical value."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,11 @@ class Key:
 
 
 Keys = Mapping[str, Key]
+
+
+def highest(formats: Iterable[int]) -> int:
+    """The format of a whole, from those of its parts."""
+    return max(formats, default=1)
 
 
 def read_record(
@@ -47,8 +52,8 @@ def record(keys: Keys, required: Collection[str] = ()) -> Kind:
         table = read_record(entries, where, value, keys)
         return table if len(entries.faults) == before else None
 
-    def is_new(value: Mapping[str, Any]) -> bool:
-        return any(keys[name].format > 1 or keys[name].kind.is_new(entry) for name, entry in value.items())
+    def format_of(value: Mapping[str, Any]) -> int:
+        return highest(max(keys[name].format, keys[name].kind.format_of(entry)) for name, entry in value.items())
 
     properties = {
         spelling: {"description": key.description, **key.kind.schema}
@@ -56,13 +61,13 @@ def record(keys: Keys, required: Collection[str] = ()) -> Kind:
         for spelling in (name, *key.aliases)
     }
     schema = {"type": "object", "properties": properties, "additionalProperties": False}
-    return Kind(schema | ({"required": list(required)} if required else {}), read, is_new)
+    return Kind(schema | ({"required": list(required)} if required else {}), read, format_of)
 
 
 def named(kind: Kind) -> Kind:
     """A table whose keys the user chooses. Its section reads it, because the names need checks of their own."""
     schema = {"type": "object", "additionalProperties": kind.schema}
-    return Kind(schema, is_new=lambda table: any(map(kind.is_new, table.values())))
+    return Kind(schema, format_of=lambda table: highest(map(kind.format_of, table.values())))
 
 
 def either(plain: Kind, table: Kind) -> Kind:
@@ -74,7 +79,7 @@ def either(plain: Kind, table: Kind) -> Kind:
     return Kind(
         {"anyOf": [plain.schema, table.schema]},
         lambda entries, where, value: pick(value).read(entries, where, value),
-        lambda value: pick(value).is_new(value),
+        lambda value: pick(value).format_of(value),
     )
 
 
@@ -87,16 +92,24 @@ def list_of(kind: Kind, example: str, longest: int = 100) -> Kind:
         found = [kind.read(entries, f"{where}[{i}]", entry) for i, entry in enumerate(value, 1)]
         return None if None in found else found
 
-    return Kind({"type": "array", "items": kind.schema, "minItems": 1, "maxItems": longest}, read)
+    schema = {"type": "array", "items": kind.schema, "minItems": 1, "maxItems": longest}
+    return Kind(schema, read, lambda values: highest(map(kind.format_of, values)))
 
 
-def word(choices: Collection[str], first_format: Collection[str] | None = None) -> Kind:
-    """One of some words. `first_format` has those that format 1 knows, if it lacks any."""
+def word(choices: Collection[str], *added: Collection[str]) -> Kind:
+    """One of some words. `added` has the words that came with format 1, with format 2, and so on.
+
+    A word that none of those lists has needs the next format.
+    """
     return Kind(
         {"enum": list(choices)},
         lambda entries, where, value: entries.word(where, value, choices),
-        lambda value: first_format is not None and value not in first_format,
+        lambda value: format_of_word(value, *added),
     )
+
+
+def format_of_word(word: str, *added: Collection[str]) -> int:
+    return next((number for number, words in enumerate(added, 1) if word in words), len(added) + 1)
 
 
 def number(test: Callable[[float], bool] = lambda _: True, advice: str = "", **schema: float) -> Kind:
