@@ -12,7 +12,7 @@ name, and a vertex such as `Q[1]`. Beside the operators of `Expr` they hold thes
     opposite(x)         x with the ends of its cuts swapped
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -27,6 +27,11 @@ from fuzzylot.fuzzy.shapes import DECISION_SHAPES
 
 AGGREGATIONS = ("max-min", "additive")
 QUANTITY = "Q"
+
+
+def without_vertex(symbol: str, names: Container[str]) -> str:
+    """The name among `names` that a symbol belongs to: Q for Q[1], but x[3] for x[3] if that is a member of x."""
+    return symbol if symbol in names else symbol.rpartition("[")[0] or symbol
 
 
 @dataclass(frozen=True)
@@ -211,6 +216,10 @@ class Statement:
         sides = [side for rule in self.rules.values() for c in rule.comparisons for side in (c.left, c.right)]
         aims = [goal.expression for goal in self.goals.values()]
         return [self.objective, *filter(None, [self.criterion]), *sides, *aims, *self.outputs.values()]
+
+    def members_of(self, name: str) -> list[str]:
+        """The members of an indexed name, such as x[1] and x[2] for x. Any other name stands for itself."""
+        return [name]
 
     def vertex_count(self, decision: str) -> int:
         return self.choices[decision].count if decision in self.choices else 1
