@@ -11,7 +11,7 @@ from fuzzylot.errors import InputError
 from fuzzylot.files.problems.entries import Entries, match, path_to
 from fuzzylot.files.problems.keys import CUSTOM, FORMAT, FUZZY_NUMBER, KEYS, METHODS, PLAIN_KEYS, TEXT_KEYS
 from fuzzylot.files.problems.kinds import read_record
-from fuzzylot.files.problems.sections import audits, goals, items, names, numbers, rules
+from fuzzylot.files.problems.sections import audits, goals, items, names, notation, numbers, rules
 from fuzzylot.files.problems.sections.decisions import CRISP, SHAPES, Wish, read_wish
 from fuzzylot.files.values import sign_doubt
 from fuzzylot.formulations.formula import goal_of, model_faults
@@ -44,6 +44,8 @@ class Draft:
     constraints: dict[str, Any] = field(default_factory=dict)
     goals: dict[str, Any] = field(default_factory=dict)
     closed_form: dict[str, Any] = field(default_factory=dict)
+    symbols: dict[str, Any] = field(default_factory=dict)
+    labels: dict[str, Any] = field(default_factory=dict)
 
     @property
     def texts(self) -> dict[str, str]:
@@ -65,6 +67,8 @@ class Draft:
             "constraints": self.constraints,
             "goals": self.goals,
             "closed_form": self.closed_form,
+            "symbols": self.symbols,
+            "labels": self.labels,
         }
         top = {key: self.top.get(key) for key in PLAIN_KEYS if key not in ("$schema", "format", "items", "printed")}
         top["model"] = self.model.name if self.custom or self.built_in else self.model
@@ -167,6 +171,10 @@ def _read_tables(entries: Entries, draft: Draft, top: Mapping[str, Any]) -> None
     draft.constraints = labelled("constraints", rules.read_rule)
     draft.goals = labelled("goals", goals.read_goal)
     draft.closed_form = labelled("closed_form", audits.read_entry)
+    for name, value in named("symbols", [*decisions, *parameters]).items():
+        draft.symbols[name] = notation.SYMBOL.read(entries, path_to("symbols", name), value)
+    for name, value in named("labels", [*decisions, *parameters]).items():
+        draft.labels[name] = notation.LABEL.read(entries, path_to("labels", name), value)
 
 
 def _read_options(entries: Entries, draft: Draft, value: Any) -> None:

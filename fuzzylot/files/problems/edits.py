@@ -85,6 +85,9 @@ def without_rules(keys: Mapping[str, Any], statement: Statement, dropped: Collec
         }
         if all(len(table) == len(changed[name]) for name, table in tables.items()):
             return changed | ({"items": keys["items"].keeping(needed)} if "items" in keys else {})
+        gone = {name for table in tables for name in changed[table] if name not in needed}
+        for table in changed.keys() & {"symbols", "labels"}:
+            changed[table] = {name: entry for name, entry in changed[table].items() if name not in gone}
         changed |= tables
 
 

@@ -10,11 +10,11 @@ from fuzzylot.errors import InputError
 from fuzzylot.files.problems.draft import read_draft, sound
 from fuzzylot.files.problems.entries import Entries, path_to
 from fuzzylot.files.problems.givens import Givens
-from fuzzylot.files.problems.sections import audits, goals, parameters, rules
+from fuzzylot.files.problems.sections import audits, goals, notation, parameters, rules
 from fuzzylot.files.problems.sections.decisions import Wish, choose, with_implied_minima
 from fuzzylot.files.problems.sections.expressions import Definitions, Vocabulary, write_out_objective
 from fuzzylot.files.problems.usage import Usage, idle_decision_faults
-from fuzzylot.formulations.formula import Formula, goal_of, write_out
+from fuzzylot.formulations.formula import Formula, defined_name, goal_of, names_of, write_out
 from fuzzylot.formulations.language.inspector import BROKEN, Inspector
 from fuzzylot.formulations.language.parser import PROBLEM_FUNCTIONS
 from fuzzylot.formulations.language.scope import Scope
@@ -111,6 +111,7 @@ class _Reader:
             shipped = [decision.name for decision in self.model.decisions if draft.built_in]
             self.faults += idle_decision_faults(statement, [name for name in choices if name not in shipped])
         self.faults += parameter_faults(statement, {}).get(0, [])
+        self.faults += notation.name_faults({"symbols": draft.symbols, "labels": draft.labels}, self._all_names())
         return replace(statement, closed_form=self._closed_form()) if draft.closed_form else statement
 
     def _choices(self) -> dict[str, Choice]:
@@ -207,6 +208,13 @@ class _Reader:
         if self.draft.top.get("aggregation") != "additive" and any("weight" in entry for entry in stated.values()):
             self.entries.warnings.append('goals: their weights count only with aggregation = "additive".')
         return {name: goals.write_out_goal(self.scope, name, entry) for name, entry in stated.items()}
+
+    def _all_names(self) -> list[str]:
+        """Those of the model count even where its options leave them out."""
+        model, stated = self.model, self.draft.model
+        defined = map(defined_name, [*model.definitions, *self.draft.definitions])
+        own = names_of(stated.parameters, model.outputs)
+        return list(dict.fromkeys([*self.givens.given, *self.choices, *own, *defined, goal_of(model), "objective"]))
 
     def _closed_form(self) -> StatedForm:
         """Only here does a parameter have vertices. Those of a crisp one are all the same."""

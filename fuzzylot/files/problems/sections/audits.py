@@ -3,20 +3,20 @@
 import math
 import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from fuzzylot.algebra.expression import Expr, names_in, substitute
+from fuzzylot.algebra.expression import Expr, names_in, substitute, symbol
 from fuzzylot.errors import InputError
 from fuzzylot.files.problems.entries import Entries, damaged, is_number, match, offer, path_to, unpacked
 from fuzzylot.files.problems.sections.expressions import OBJECTIVE, not_crisp
 from fuzzylot.files.problems.sections.numbers import as_data
 from fuzzylot.files.tables.printed import PRINTED_ROWS, read_printed
 from fuzzylot.formulations.language.scope import Scope
-from fuzzylot.formulations.language.tokens import names_used, plain_name
+from fuzzylot.formulations.language.tokens import is_name, names_used, plain_name
 from fuzzylot.formulations.statement import Choice, Printed, StatedForm
-from fuzzylot.text import shown
+from fuzzylot.text import did_you_mean, shown
 
 _DEEPEST = 6
 
@@ -66,18 +66,25 @@ def write_out_closed_form(
     """It takes the scope over, so it comes last. `loose` has the names that may be spelt loosely."""
     entries = Entries()
     scope.faults = entries.faults
-    texts = _texts(entries, table, choices, loose)
+    targets = [*choices, *(vertex for choice in choices.values() for vertex in choice.vertex_names), OBJECTIVE]
+    texts = _texts(entries, table, targets, loose, scope.names)
+    waiting = list(texts)
     formulas: dict[str, Expr] = {}
     settled: dict[str, Expr] = {}  # what the symbols of earlier entries stand for
     for key, text in texts.items():
         where = path_to("closed_form", key)
+        unwritten = [name for name in waiting if name == OBJECTIVE or name not in targets]
+        scope.names |= {name: symbol(name) for name in unwritten}  # so that too early a use is named as that
         formula = scope.expression(where, text)
-        waiting = [name for name in texts if name not in formulas]
-        used = [*names_in(formula), *(name for name in names_used(text) if name == OBJECTIVE)]
+        used = names_in(formula)
         if early := next((name for name in waiting if any(_overlaps(name, other) for other in used)), None):
             fault = "cannot be given in terms of itself" if early == key else "is a later entry. Move it up"
             formula = scope.refuse(where, text, f"{early} {fault}.")
         (formula,) = substitute([formula], settled)
+        waiting.remove(key)
+        if key not in targets:  # a helper is written out wherever a later entry uses it
+            scope.names[key] = formula
+            continue
         if name := scope.inspector(formula).fuzzy:
             scope.refuse(where, text, not_crisp("a closed form", name))
         formulas[key] = formula
@@ -89,24 +96,38 @@ def write_out_closed_form(
 
 
 def _texts(
-    entries: Entries, table: Mapping[str, Any], choices: Mapping[str, Choice], loose: Collection[str]
+    entries: Entries, table: Mapping[str, Any], targets: Sequence[str], loose: Collection[str], taken: Collection[str]
 ) -> dict[str, str]:
-    """The entries under the names that results use."""
-    targets = [*choices, *(vertex for choice in choices.values() for vertex in choice.vertex_names)]
+    """The entries under the names that results use. One that is none of the `targets` is a helper."""
+    names = {key: _entry_name(key, targets, loose) for key in table}
+    used = {name for text in table.values() if isinstance(text, str) for name in names_used(text)}
+    missing = [target for target in targets if target not in names.values()]
     texts: dict[str, str] = {}
-    for key, value in table.items():
-        where, name = path_to("closed_form", key), plain_name(key)
-        if name not in targets:
-            meant = match(name, ["cost", "profit", OBJECTIVE])
-            name = OBJECTIVE if meant else match(name, loose) or re.sub(r"_?(\d)$", r"[\1]", name)
-        if name != OBJECTIVE and name not in targets:
-            advice = offer(key, [*targets, OBJECTIVE])
-            entries.refuse(where, value, f"an entry gives a decision or the objective, and this is neither. {advice}")
+    for place, (key, value) in enumerate(table.items()):
+        where, name = path_to("closed_form", key), names[key]
+        # An unused helper is harmless, unless it looks like a misspelt decision.
+        has_later_target = any(later in targets for later in list(names.values())[place:])
+        is_helper = is_name(name) and (name in used or (has_later_target and not did_you_mean(name, missing)))
+        if name not in targets and name in taken:
+            entries.refuse(where, value, f"{name} is no decision, and a helper needs a name that is not in use.")
+        elif name not in targets and not is_helper:
+            fault = "an entry gives a decision, the objective, or a helper for later entries, and this is none."
+            entries.refuse(where, value, f"{fault} {offer(key, targets)}")
         elif twin := next((other for other in texts if _overlaps(name, other)), None):
             entries.refuse(where, value, f"{twin} is given already. Remove one of the two.")
         elif (text := entries.expression(where, value)) is not None:
             texts[name] = text
     return texts
+
+
+def _entry_name(key: str, targets: Collection[str], loose: Collection[str]) -> str:
+    name = plain_name(key)
+    if name in targets:
+        return name
+    if match(name, ["cost", "profit", OBJECTIVE]):
+        return OBJECTIVE
+    vertex = re.sub(r"_?(\d)$", r"[\1]", name)
+    return match(name, loose) or (vertex if vertex in targets else name)
 
 
 def _overlaps(one: str, other: str) -> bool:
