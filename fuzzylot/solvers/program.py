@@ -3,16 +3,43 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Hashable
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.algebra.expression import ZERO, Expr, const, hoist, symbol
+from fuzzylot.algebra.expression import ZERO, Expr, const, hoist, holding, symbol
 from fuzzylot.algebra.tape import Tape
+
+Relation = Literal["<=", ">=", "=="]
+Kind = Literal["stated", "order", "bound", "case", "step", "hidden"]
+"""Stated by the user; the order of a fuzzy decision's vertices; a decision's min or max; the boundary of a case, or of
+a step of `ceil` or `floor`; or added by a method for its own use, and never reported."""
+
+EACH = "\0each"
+"""In a program with `items`, the item of a variable or a constraint of which every item has a copy."""
+
+
+class ConstraintId(NamedTuple):
+    """Says which constraint is meant. Its text is for display, and is never parsed."""
+
+    name: str
+    kind: Kind = "stated"
+    index: tuple[Hashable, ...] = ()
+    """Its members of sets, or the vertex of an order constraint."""
+    item: str | None = None
+
+    def __str__(self) -> str:
+        index = f"[{','.join(map(str, self.index))}]" if self.index else ""
+        return self.name + index + ("" if self.item in (None, EACH) else f"[{self.item}]")
+
+    @property
+    def family(self) -> ConstraintId:
+        """What its copies for all items and all members have in common."""
+        return ConstraintId(self.name, self.kind, self.index if self.kind == "order" else ())
 
 
 @dataclass(frozen=True)
@@ -20,7 +47,7 @@ class Variable:
     key: Hashable
     """The name of its symbol."""
     name: str
-    """What users call it. The vertices of Q, and a decision's copies in all items, share one name."""
+    """What users call it. The vertices of Q, and a decision's copies for all items or members, share one name."""
     lower: float = -math.inf
     upper: float = math.inf
     integer: bool = False
@@ -30,44 +57,147 @@ class Variable:
     natural: tuple[float, float] = (-math.inf, math.inf)
     """The bounds without which it makes no sense. Only tighter ones can be part of a conflict."""
     hidden: bool = False
+    index: tuple[Hashable, ...] = ()
+    """Its members of sets."""
 
     @property
     def label(self) -> str:
-        return self.name if self.item is None else f"{self.name}[{self.item}]"
+        return str(ConstraintId(self.name, "bound", self.index, self.item))
+
+    def bound_id(self, side: str) -> ConstraintId:
+        return ConstraintId(f"{self.name}.{side}", "bound", self.index, self.item)
 
     def bound_name(self, side: str) -> str:
-        return f"{self.name}.{side}" if self.item is None else f"{self.name}.{side}[{self.item}]"
+        return str(self.bound_id(side))
 
 
 @dataclass(frozen=True)
-class Row:
-    """One comparison. A two-sided rule has two rows of one name."""
+class Constraint:
+    """One comparison. The two sides of `a <= x <= b`, and the parts of a fuzzy constraint, share one id."""
 
-    name: str
+    id: ConstraintId
     body: Expr
-    relation: Literal["<=", ">=", "=="]
+    relation: Relation
     bound: Expr
-    kind: Literal["rule", "order", "hidden"] = "rule"
+    is_strict: bool = False
+    """Whether the two sides may not be equal."""
+
+    @cached_property
+    def residual(self) -> Expr:
+        """At most 0, or exactly 0, where the constraint holds."""
+        return self.bound - self.body if self.relation == ">=" else self.body - self.bound
+
+    # OLD NAMES BEGIN
+    @property
+    def name(self) -> str:
+        return str(self.id)
+
+    @property
+    def kind(self) -> str:
+        return "rule" if self.id.kind == "stated" else self.id.kind
 
     @property
     def excess(self) -> Expr:
-        """At most 0, or exactly 0, where the row holds."""
-        return self.bound - self.body if self.relation == ">=" else self.body - self.bound
+        return self.residual
+
+    # OLD NAMES END
+
+
+def hidden(name: str, body: Expr, relation: Relation, bound: Expr, is_strict: bool = False) -> Constraint:
+    """A constraint that a method adds for its own use."""
+    return Constraint(ConstraintId(name, "hidden"), body, relation, bound, is_strict)
 
 
 @dataclass(frozen=True)
+class Goal:
+    """A further objective. Its expressions are negated if it is maximised, so that less is always better."""
+
+    name: str
+    sign: int
+    weight: float
+    value: Expr
+    best: Expr | None
+    worst: Expr | None
+
+
+@dataclass(frozen=True)
+class Items:
+    """Makes a program the template of a typical item, in which `sum(x)` adds x up over all of them."""
+
+    names: Sequence[str]
+    parameters: Collection[Hashable]
+    """Those that differ by item."""
+    written_out: Callable[[], Program]
+    """Gives the same program with every item's variables and constraints spelled out."""
+    copies_of: Callable[[Any], Sequence[Hashable]]
+    """For a symbol of the template, its names in that program."""
+
+
+@dataclass(frozen=True, eq=False, init=False)
 class Program:
+    """Minimise `objective` subject to `constraints`.
+
+    Arrays for it have a row a scenario, and a column for each of `columns`, `parameters` or `constraints`. With
+    `items`, whatever differs by item has a column for each, side by side.
+    """
+
     variables: tuple[Variable, ...]
     parameters: tuple[Hashable, ...]
-    """The other symbols. Their values come as an array with a row a scenario, in this order."""
-    loss: Expr
-    """What is minimised: the objective, negated if that is maximised."""
-    rows: tuple[Row, ...]
+    """The other symbols."""
+    objective: Expr
+    """A profit stands here negated, and `maximises` says so."""
+    constraints: tuple[Constraint, ...]
     maximises: bool = False
     lower_bound: Expr | None = None
-    """A simpler expression that never exceeds the loss. It may be the max of two, with the tighter one first."""
+    """A simpler expression that never exceeds the objective. It may be the max of two, with the tighter one first."""
     prefers_narrow: bool = False
-    """Whether optima may tie along the order rows, so that those with the most rows binding are tried first."""
+    """Whether optima may tie along the order constraints, so that the narrowest fuzzy decision is to be chosen."""
+    goals: tuple[Goal, ...] = ()
+    aggregation: str = ""
+    """With goals, their satisfaction is maximised, combined in this way. The objective then only breaks ties."""
+    items: Items | None = None
+
+    # OLD NAMES BEGIN
+    def __init__(
+        self,
+        variables: Any,
+        parameters: Any,
+        objective: Any = None,
+        constraints: Any = (),
+        maximises: bool = False,
+        lower_bound: Any = None,
+        prefers_narrow: bool = False,
+        goals: Any = (),
+        aggregation: str = "",
+        items: Any = None,
+        loss: Any = None,
+        rows: Any = None,
+    ) -> None:
+        given = dict(locals(), objective=loss or objective, constraints=constraints if rows is None else rows)
+        self.__dict__.update({name: given[name] for name in self.__dataclass_fields__})
+
+    @property
+    def loss(self) -> Expr:
+        return self.objective
+
+    @property
+    def rows(self) -> tuple[Constraint, ...]:
+        return self.constraints
+
+    @property
+    def excesses(self) -> list[Expr]:
+        return self.residuals
+
+    def reduced(self) -> tuple[Program, Tape]:
+        roots, parts = hoist([self.lower_bound or ZERO, *self.roots], {v.key for v in self.variables}, "part")
+        parameters = tuple(("part", i) for i in range(len(parts)))
+        program = replace(self.with_roots(roots[1:]), parameters=parameters, lower_bound=self.lower_bound and roots[0])
+        return program, Tape(parts, self.parameters)
+
+    def bounds_as_rows(self) -> Program:
+        return self.bounds_as_constraints("stated")
+
+    # OLD NAMES END
 
     @cached_property
     def continuous(self) -> list[Variable]:
@@ -78,54 +208,102 @@ class Program:
         return [variable for variable in self.variables if variable.integer]
 
     @cached_property
-    def inputs(self) -> list[Hashable]:
-        """The columns of a point: continuous variables, integers, parameters."""
-        return [*(variable.key for variable in (*self.continuous, *self.integers)), *self.parameters]
+    def columns(self) -> list[Variable]:
+        """The variables in the order in which points have them: the continuous ones first."""
+        return [*self.continuous, *self.integers]
 
     @cached_property
-    def excesses(self) -> list[Expr]:
-        return [row.excess for row in self.rows]
+    def keys(self) -> list[Hashable]:
+        return [variable.key for variable in self.columns]
+
+    @cached_property
+    def inputs(self) -> list[Hashable]:
+        return [*self.keys, *self.parameters]
+
+    @cached_property
+    def residuals(self) -> list[Expr]:
+        return [constraint.residual for constraint in self.constraints]
 
     @cached_property
     def equalities(self) -> Array:
-        return np.array([row.relation == "==" for row in self.rows], bool)
+        return np.array([constraint.relation == "==" for constraint in self.constraints], bool)
 
-    def shadow_price(self, multiplier: float, is_lower: bool) -> float:
-        """The slope of the objective in a bound. Raising a lower bound tightens it; raising any other is a gain."""
-        return (multiplier if is_lower != self.maximises else -multiplier) + 0.0
+    @cached_property
+    def roots(self) -> list[Expr]:
+        """The objective, and then the body and the bound of each constraint."""
+        return [self.objective, *(side for each in self.constraints for side in (each.body, each.bound))]
+
+    @cached_property
+    def varying(self) -> set[Expr]:
+        """The nodes under `roots` that depend on a variable."""
+        return holding(self.roots, set(self.keys))
+
+    def with_roots(self, roots: Sequence[Expr]) -> Program:
+        sides = zip(self.constraints, roots[1::2], roots[2::2], strict=True)
+        constraints = tuple(replace(each, body=body, bound=bound) for each, body, bound in sides)
+        return replace(self, objective=roots[0], constraints=constraints)
 
     def given(self, keys: Collection[Hashable]) -> Program:
         """The program with these variables turned into further parameters."""
         free = tuple(variable for variable in self.variables if variable.key not in keys)
         return replace(self, variables=free, parameters=(*self.parameters, *keys))
 
-    def reduced(self) -> tuple[Program, Tape]:
-        """A far smaller program, whose parameters are the parts without variables; and what works those out."""
-        sides = [side for row in self.rows for side in (row.body, row.bound)]
-        roots, parts = hoist([self.loss, self.lower_bound or ZERO, *sides], {v.key for v in self.variables}, "part")
-        pairs = zip(self.rows, roots[2::2], roots[3::2], strict=True)
-        rows = tuple(Row(row.name, body, row.relation, bound, row.kind) for row, body, bound in pairs)
-        parameters = tuple(("part", i) for i in range(len(parts)))
-        program = replace(
-            self, parameters=parameters, loss=roots[0], lower_bound=self.lower_bound and roots[1], rows=rows
-        )
-        return program, Tape(parts, self.parameters)
-
-    def bounds_as_rows(self) -> Program:
-        """The same program with each bound that a user has set as a row, so that it can be dropped."""
-        rows, variables = list(self.rows), []
+    def bounds_as_constraints(self, kind: Kind = "bound") -> Program:
+        """The same program with each bound that a user has set as a constraint, so that it can be dropped."""
+        constraints, variables = list(self.constraints), []
         for v in self.variables:
             if v.lower > v.natural[0]:
-                rows.append(Row(v.bound_name("min"), symbol(v.key), ">=", const(v.lower)))
+                constraints.append(
+                    Constraint(v.bound_id("min")._replace(kind=kind), symbol(v.key), ">=", const(v.lower))
+                )
             if v.upper < v.natural[1]:
-                rows.append(Row(v.bound_name("max"), symbol(v.key), "<=", const(v.upper)))
+                constraints.append(
+                    Constraint(v.bound_id("max")._replace(kind=kind), symbol(v.key), "<=", const(v.upper))
+                )
             variables.append(replace(v, lower=min(v.lower, v.natural[0]), upper=max(v.upper, v.natural[1])))
-        return replace(self, variables=tuple(variables), rows=tuple(rows))
+        return replace(self, variables=tuple(variables), constraints=tuple(constraints))
+
+    def copies(self, part: Variable | ConstraintId) -> int:
+        """How many columns a variable or a constraint has."""
+        return len(self.items.names) if self.items and part.item == EACH else 1
+
+    def by_key(self, values: Array | None, parameters: Array) -> dict[Hashable, Array]:
+        """The columns of each symbol, with the axes scenario and item."""
+        count = len(self.items.names) if self.items else 1
+        widths = [count if self.items and key in self.items.parameters else 1 for key in self.parameters]
+        found = _split(self.parameters, widths, parameters)
+        return found if values is None else found | _split(self.keys, map(self.copies, self.columns), values)
 
 
-def roots_of(program: Program) -> list[Expr]:
-    return [program.loss, *(side for row in program.rows for side in (row.body, row.bound))]
+def _split(keys: Sequence[Hashable], widths: Any, table: Array) -> dict[Hashable, Array]:
+    found, first = {}, 0
+    for key, width in zip(keys, widths, strict=True):
+        found[key], first = table[:, first : first + width], first + width
+    return found
+
+
+def side_by_side(keys: Collection[Any], columns: Mapping[Any, Array], count: int) -> Array:
+    """The inverse of `Program.by_key`."""
+    return np.hstack([np.empty((count, 0)), *(columns[key] for key in keys)])
 
 
 def bounds_of(variables: Collection[Variable]) -> tuple[Array, Array]:
     return np.array([v.lower for v in variables], float), np.array([v.upper for v in variables], float)
+
+
+# OLD NAMES BEGIN
+class Row(Constraint):
+    def __init__(
+        self, name: Any = "", body: Any = None, relation: Any = "", bound: Any = None, kind: Any = "rule", **new: Any
+    ):
+        made = name if isinstance(name, ConstraintId) else ConstraintId(name, "stated" if kind == "rule" else kind)
+        super().__init__(
+            made if name or "id" not in new else new["id"], body, relation, bound, new.get("is_strict", False)
+        )
+
+
+def roots_of(program: Program) -> list[Expr]:
+    return program.roots
+
+
+# OLD NAMES END

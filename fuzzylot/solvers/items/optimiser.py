@@ -82,7 +82,7 @@ class ItemOptimiser:
         alone = replace(
             item,
             variables=tuple(replace(variable, item=name) for variable in item.variables),
-            rows=tuple(replace(row, name=f"{row.name}[{name}]") for row in rows),
+            rows=tuple(replace(row, id=row.id._replace(item=name)) for row in rows),
         )
         optimiser = optimiser_for(alone, self.route)
         found = optimiser.solve(parameters, clock)

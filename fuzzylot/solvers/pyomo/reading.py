@@ -11,7 +11,7 @@ from pyomo.core.expr.relational_expr import RangedExpression
 
 from fuzzylot.algebra.expression import Expr, symbol
 from fuzzylot.errors import InputError
-from fuzzylot.solvers.program import Program, Row, Variable
+from fuzzylot.solvers.program import Constraint, ConstraintId, Program, Variable
 from fuzzylot.solvers.pyomo.expressions import Meaning, Reader, Untranslatable
 from fuzzylot.solvers.pyomo.writer import ties_of
 from fuzzylot.text import shown
@@ -39,8 +39,7 @@ class Labels:
 
     variables: MutableMapping[Any, Variable] = field(default_factory=ComponentMap)
     parameters: MutableMapping[Any, Hashable] = field(default_factory=ComponentMap)
-    constraints: MutableMapping[Any, tuple[str, Any]] = field(default_factory=ComponentMap)
-    """The name and the kind of each."""
+    constraints: MutableMapping[Any, Any] = field(default_factory=ComponentMap)
     meanings: MutableMapping[Any, Meaning] = field(default_factory=ComponentMap)
 
 
@@ -164,9 +163,11 @@ class Reading:
             self.faults.append(f"model.{component.name} has no finite value. Give it one.")
         return value
 
-    def _rows(self, constraint: Any) -> list[Row]:
-        label: tuple[str, Any] = self.labels.constraints.get(constraint) or (constraint.name, "rule")
-        name, kind = label
+    def _rows(self, constraint: Any) -> list[Constraint]:
+        label = self.labels.constraints.get(constraint) or ConstraintId(constraint.name)
+        if not isinstance(label, ConstraintId):  # OLD NAMES
+            label = ConstraintId(label[0], "stated" if label[1] == "rule" else label[1])
+        name = str(label)
         built_in = constraint in self.labels.constraints
         if self._is_built_in.setdefault(name, built_in) != built_in:
             self.faults.append(f"two constraints would be reported as {shown(name)}. Rename yours.")
@@ -180,7 +181,7 @@ class Reading:
                         "Give it a finite bound, or deactivate it."
                     )
                     continue
-                rows.append(Row(name, self._read(constraint, body), relation, self._read(constraint, bound), kind))
+                rows.append(Constraint(label, self._read(constraint, body), relation, self._read(constraint, bound)))
         self.owners += [constraint] * len(rows)
         return rows
 
