@@ -286,6 +286,8 @@ class Problem:
         """As `Solver.solve`. Rows with a zero for which the model has another formula are solved with that one."""
         from fuzzylot.engine.road import Solver  # Pyomo and CasADi take most of a command's time to import
 
+        if "players" in self._keys:
+            raise InputError("players: games cannot be solved yet.")
         given = {name: as_array(numbers) for name, numbers in varied.items()}
         stated = self._statement.parameters
         switches = [name for name in given if name in self._statement.switches and any(stated[name].extent)]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from typing import Any
 
-from fuzzylot.files.problems import kinds
+from fuzzylot.files.problems import kinds, orders
 from fuzzylot.files.problems.entries import Entries
 from fuzzylot.files.problems.kinds import (
     FLAG,
@@ -21,6 +21,7 @@ from fuzzylot.files.problems.kinds import (
     word,
 )
 from fuzzylot.files.problems.sections import numbers
+from fuzzylot.formulations.game import JOINT, NASH
 from fuzzylot.formulations.models import MODELS
 from fuzzylot.formulations.statement import AGGREGATIONS
 from fuzzylot.fuzzy.defuzzifiers import ALIASES, DEFUZZIFIERS
@@ -119,6 +120,7 @@ RULE: Keys = {
     "possibility": Key(LEVEL, "The rule holds somewhere in the cut at this level."),
     "credibility": Key(LEVEL, "The mean of possibility and necessity is at least this level.", 2),
     "defuzzified": Key(FLAG, "The rule compares defuzzified values."),
+    "player": Key(TEXT, "In a game, the one player whom it restricts.", 3),
 }
 
 GOAL: Keys = {
@@ -128,6 +130,15 @@ GOAL: Keys = {
     "worst": Key(_SCALAR, "The poorest value that is accepted. Without it, the payoff table gives one.", 2),
     "weight": Key(kinds.POSITIVE, "Its weight under additive aggregation. The default is 1.", 2),
 }
+
+_NAMES = {"type": "array", "items": TEXT.schema}
+PLAYER: Keys = {
+    "cost": Key(_EXPRESSION, "The player's cost, which that player minimises.", 3),
+    "profit": Key(_EXPRESSION, "The player's profit, which that player maximises.", 3),
+    "chooses": Key(Kind(_NAMES, orders.read_chosen), "The decisions that belong to the player.", 3),
+}
+_STAGES = {"type": "array", "items": {"anyOf": [TEXT.schema, _NAMES]}, "minItems": 1}
+_ORDER = Kind({"anyOf": [_STAGES, {"enum": [NASH, JOINT]}]}, orders.read_order)
 
 HEADERS = Kind({"type": ["string", "array"], "items": TEXT.schema, "minItems": 1})
 _ITEM = {"type": "object", "properties": {"name": {"type": ["string", "number"], "description": "The item's name."}}}
@@ -155,6 +166,7 @@ PLAIN_KEYS: Keys = {
     "extra_cost": Key(_EXPRESSION, "An expression that is added to the cost, or taken from the profit."),
     "criterion": Key(_EXPRESSION, "A crisp expression to optimise in place of the defuzzified cost or profit.", 2),
     "aggregation": Key(word(AGGREGATIONS, *_AGGREGATIONS_ADDED), "How the satisfactions of the goals are combined.", 2),
+    "game": Key(_ORDER, "The order in which the players move, or nash, or joint.", 3),
     "items": Key(
         _path_or_rows({**_ITEM, "additionalProperties": FUZZY_NUMBER.schema}),
         "The path of a table with a row for each item, or a list of such rows.",
@@ -177,6 +189,7 @@ TABLES: Keys = {
     "decisions": Key(named(either(_FIXED, record(DECISION))), "What is chosen: a fixed value, or a table of bounds."),
     "constraints": Key(named(either(_EXPRESSION, record(RULE, ["rule"]))), "Rules, each under a name of your choice."),
     "goals": Key(named(record(GOAL)), "Fuzzy aims, each under a name of your choice.", 2),
+    "players": Key(named(record(PLAYER)), "The players of a game, each with a cost or profit and decisions.", 3),
     "closed_form": Key(named(_EXPRESSION), "Your formula for each decision, or for objective. For compare.", 2),
 }
 

@@ -12,6 +12,9 @@ from fuzzylot.formulations.language.scope import Scope
 from fuzzylot.formulations.statement import QUANTITY, Choice, Rule
 from fuzzylot.text import shown
 
+_LEVELS = ("necessity", "possibility", "credibility")
+_MEANINGS = (*_LEVELS, "defuzzified")
+
 
 def read_rule(entries: Entries, name: str, value: Any) -> Any:
     """The canonical entry: the rule's text, in a table if it states its meaning. None if it has no text."""
@@ -20,13 +23,14 @@ def read_rule(entries: Entries, name: str, value: Any) -> Any:
         return entries.expression(where, value)
     before = len(entries.faults)
     table = read_record(entries, where, value, RULE)
-    stated = {meaning: table[meaning] for meaning in RULE if meaning != "rule" and table.get(meaning)}
+    stated = {meaning: table[meaning] for meaning in _MEANINGS if table.get(meaning)}
     if len(stated) > 1:
         entries.faults.append(f"{where}: {' and '.join(stated)} are different meanings. Keep one.")
     if table.get("rule") is None:
         if len(entries.faults) == before:
             entries.faults.append(f'{where}.rule is missing. Add it, as in {{ rule = "Q <= 250", necessity = 0.8 }}.')
         return None
+    stated |= {"player": table["player"]} if table.get("player") is not None else {}
     return {"rule": table["rule"], **stated} if stated else table["rule"]
 
 
@@ -36,15 +40,13 @@ def text_of(entry: Any) -> str:
 
 def stated_level(entry: Any) -> str | None:
     """The key that gives the rule a level, if it has one."""
-    return (
-        next((key for key in entry if key not in ("rule", "defuzzified")), None) if isinstance(entry, Mapping) else None
-    )
+    return next((key for key in entry if key in _LEVELS), None) if isinstance(entry, Mapping) else None
 
 
 def _meaning(entry: Any) -> tuple[Any, float]:
     key = stated_level(entry)
     if key is None:
-        return "defuzzified" if isinstance(entry, Mapping) else "necessity", 1.0
+        return "defuzzified" if isinstance(entry, Mapping) and "defuzzified" in entry else "necessity", 1.0
     level = float(entry[key])
     if key == "credibility":  # the mean of the other two, and necessity is 0 until possibility is 1
         return ("possibility", 2 * level) if level <= 0.5 else ("necessity", round(2 * level - 1, 15))
