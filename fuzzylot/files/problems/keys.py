@@ -20,7 +20,7 @@ from fuzzylot.files.problems.kinds import (
     record,
     word,
 )
-from fuzzylot.files.problems.sections import numbers
+from fuzzylot.files.problems.sections import notation, numbers
 from fuzzylot.formulations.game import JOINT, NASH
 from fuzzylot.formulations.models import MODELS
 from fuzzylot.formulations.statement import AGGREGATIONS
@@ -191,6 +191,8 @@ TABLES: Keys = {
     "goals": Key(named(record(GOAL)), "Fuzzy aims, each under a name of your choice.", 2),
     "players": Key(named(record(PLAYER)), "The players of a game, each with a cost or profit and decisions.", 3),
     "closed_form": Key(named(_EXPRESSION), "Your formula for each decision, or for objective. For compare.", 2),
+    "symbols": Key(named(notation.SYMBOL), "For a name, its symbol in LaTeX, such as h_v. For derive and report.", 3),
+    "labels": Key(named(notation.LABEL), "For a name, its meaning, or a table of meaning and unit.", 3),
 }
 
 KEYS: Keys = {**PLAIN_KEYS, **TABLES}
