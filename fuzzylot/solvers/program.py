@@ -263,6 +263,10 @@ class Program:
             variables.append(replace(v, lower=min(v.lower, v.natural[0]), upper=max(v.upper, v.natural[1])))
         return replace(self, variables=tuple(variables), constraints=tuple(constraints))
 
+    def shadow_price(self, multiplier: Any, is_lower: Any) -> Any:
+        """The user's objective's derivative in a bound. Raising a lower bound tightens it; raising any other gains."""
+        return np.where(is_lower != self.maximises, multiplier, -multiplier) + 0.0
+
     def copies(self, part: Variable | ConstraintId) -> int:
         """How many columns a variable or a constraint has."""
         return len(self.items.names) if self.items and part.item == EACH else 1
