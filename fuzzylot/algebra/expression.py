@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection, Container, Hashable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
+from fuzzylot import deadline
+
 T = TypeVar("T")
+
+_NODES_BETWEEN_CHECKS = 4096  # of the time limit
 
 
 class Expr:
@@ -28,7 +33,7 @@ class Expr:
     def __add__(self, other: Expr | float) -> Expr:
         other = as_expr(other)
         if self.op == other.op == "const":
-            return const(self.data + other.data)
+            return const(_typed_sum(self.data, other.data))
         if self.equals(0):
             return other
         return self if other.equals(0) else Expr("add", (self, other))
@@ -78,6 +83,15 @@ class Expr:
 
     def __repr__(self) -> str:
         return f"<Expr {self.op}>" if self.args else str(self.data)
+
+
+def _typed_sum(a: float, b: float) -> float:
+    """Where two decimals nearly cancel, the sum is rid of their binary rounding: 1000.1 - 1000 is 0.1."""
+    exact, size = a + b, max(abs(a), abs(b))
+    if not 8 * abs(exact) < size < math.inf:
+        return exact
+    rounded = round(exact, 13 - math.floor(math.log10(size)))
+    return rounded if abs(rounded - exact) <= 2 * math.ulp(size) else exact
 
 
 def const(value: float) -> Expr:
@@ -175,6 +189,8 @@ def walk(roots: Iterable[Expr], known: Mapping[Expr, Any] | None = None) -> list
                 break
         else:
             order[stack.pop()] = None
+            if len(order) % _NODES_BETWEEN_CHECKS == 1:
+                deadline.check()
     return list(order)
 
 
@@ -186,6 +202,8 @@ def fold(roots: Sequence[Expr], visit: Callable[[Expr, list[T]], T], known: dict
     values = {} if known is None else known
     for node in walk(roots, values):
         values[node] = visit(node, [values[arg] for arg in node.args])
+        if not len(values) % _NODES_BETWEEN_CHECKS:
+            deadline.check()
     return [values[root] for root in roots]
 
 
@@ -262,5 +280,5 @@ def hoist(roots: Sequence[Expr], names: Container[Any], tag: str = "") -> tuple[
             if node.data in names:
                 varying[node] = node
         elif node.op == "hull" or not varying.keys().isdisjoint(node.args):
-            varying[node] = Expr(node.op, tuple(map(outer, node.args)))
+            varying[node] = Expr(node.op, tuple(map(outer, node.args)), node.data)
     return [outer(root) for root in roots], list(parts)
