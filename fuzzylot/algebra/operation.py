@@ -24,6 +24,9 @@ class Operation:
     """From the module `casadi` and the arguments."""
     pyomo: Callable[..., Any]
     """From Pyomo's functions, as `solvers.pyomo.expressions` gathers them, and the arguments."""
+    sympy: Callable[..., Any] | None = None
+    """From SymPy's functions, as `studies.deriving.symbolic` gathers them, and the arguments. Without it, `derive`
+    refuses the operation by name."""
     notation: Notation
     sign: str = ""
     """The name of a "call", the two signs of a "fence", or the sign of an "infix"."""

@@ -21,7 +21,7 @@ _NUDGE = 1e-90  # too little to change a digit, and it keeps the slope of a root
 def _function(
     name: str, value: Callable[[Any], Any], slope: Callable[[Expr], Expr], direction: int, curvature: int, **more: Any
 ) -> dict[str, Operation]:
-    """A function of one argument. Unless `more` says otherwise, files, CasADi and Pyomo all call it by its name."""
+    """A function of one argument. Unless `more` says otherwise, files and libraries all call it by its name."""
 
     def by_name(library: Any, x: Any) -> Any:
         return getattr(library, name)(x)
@@ -35,8 +35,8 @@ def _function(
 
 
 def _everywhere(form: Callable[..., Any]) -> dict[str, Any]:
-    """One form for both CasADi and Pyomo."""
-    return {"casadi": form, "pyomo": form}
+    """One form for CasADi, Pyomo and SymPy."""
+    return {"casadi": form, "pyomo": form, "sympy": form}
 
 
 def _test(sign: str, value: Callable[..., Any], directions: tuple[int, int], **more: Any) -> Operation:
@@ -105,6 +105,7 @@ _ARITHMETIC = {
         curvature=0,
         casadi=lambda _, a, b: (a + _NUDGE) ** b,
         pyomo=lambda _, a, b: a**b,
+        sympy=lambda _, a, b: a**b,
         notation="power",
         interval=ranges.power,
         implies=lambda result, a, b: [ranges.base_of(result, a, b)],
@@ -147,6 +148,7 @@ _FUNCTIONS = {
         direction=1,
         curvature=-1,
         domain="positive",
+        sympy=lambda sp, x: sp.log(x) / sp.log(10),
         implies=lambda result, x: [np.power(10.0, result)],
     ),
     **_function(
@@ -190,6 +192,7 @@ _MAX = Operation(
     curvature=1,
     casadi=lambda ca, a, b: ca.fmax(a, b),
     pyomo=lambda pyo, a, b: pyo.larger(a, b),
+    sympy=lambda sp, a, b: sp.Max(a, b),
     notation="call",
     sign="max",
     implies=lambda result, a, b: [(-np.inf, result[1])] * 2,
@@ -202,6 +205,7 @@ _MIN = replace(
     curvature=-1,
     casadi=lambda ca, a, b: ca.fmin(a, b),
     pyomo=lambda pyo, a, b: -pyo.larger(-a, -b),
+    sympy=lambda sp, a, b: sp.Min(a, b),
     sign="min",
     implies=lambda result, a, b: [(result[0], np.inf)] * 2,
 )
@@ -231,6 +235,7 @@ _KINKS = {
         curvature=1,
         casadi=lambda ca, x: ca.fabs(x),
         pyomo=lambda _, x: abs(x),
+        sympy=lambda _, x: abs(x),
         notation="fence",
         sign="||",
         interval=ranges.size,
@@ -243,7 +248,7 @@ _KINKS = {
 _STEP: dict[str, Any] = {"direction": 1, "curvature": 0, "notation": "fence", "continuity": "jump"}
 
 _JUMPS = {
-    **_function("ceil", special.ceil, lambda _: ZERO, sign="⌈⌉", **_STEP),
+    **_function("ceil", special.ceil, lambda _: ZERO, sign="⌈⌉", sympy=lambda sp, x: sp.ceiling(x), **_STEP),
     **_function("floor", special.floor, lambda _: ZERO, sign="⌊⌋", **_STEP),
     "le": _test("≤", special.at_most, (-1, 1), **_everywhere(lambda _, a, b: a <= b)),
     "lt": _test("<", special.below, (-1, 1), **_everywhere(lambda _, a, b: a < b)),
