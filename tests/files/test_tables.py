@@ -12,7 +12,7 @@ import pytest
 
 from fuzzylot import FuzzyNumber, limits
 from fuzzylot.errors import InputError
-from fuzzylot.files.tables import cells
+from fuzzylot.files.tables import body
 from fuzzylot.files.tables.items import read_items
 from fuzzylot.files.tables.scenarios import open_scenarios
 
@@ -154,8 +154,7 @@ REFUSALS = {
     "name;demand\nA;12,50\nB;2.5\n": "may mean 12.5 or (12, 50)",
     "name,demand\nA,1,200\n": 'cell C2: "200" makes the row longer than the header',
     "name,demand,note\nA,1,200,\n": "makes the row longer than the header",
-    "name,,demand\nA,5,1\n": 'cell B2: "5" has no header',
-    ",name,demand\n5,A,1\n": 'cell A2: "5" has no header',
+    "name,demand,,,order_cost\nA,9,10,12,1\n": 'cell C2: "10" has no header',
     "name,demand\nA\n": "cell B2 (demand): there is no value",
     "name,demand\nA,1\nA,2\n": '"A" already names the item in row 2',
     "name,demand\nA,1\nTotal,1\n": "looks like a row of totals",
@@ -227,7 +226,7 @@ def test_a_guess_is_told(saved, content):
 
 
 def test_the_last_row_can_settle_the_first(saved, monkeypatch):
-    monkeypatch.setattr(cells, "BLOCK_CELLS", 20)
+    monkeypatch.setattr(body, "BLOCK_CELLS", 20)
     for last, first in (("0,5", 1200), ("0.5", 1.2)):
         chunk = whole(saved("k;demand\n" + "1;1.200\n" * 30 + f"1;{last}\n"))
         assert chunk.vertices["demand"].values[0].tolist() == [first] * 30 + [0.5]
@@ -268,7 +267,7 @@ def test_a_damaged_file_is_read_or_refused(saved):
 
 
 def test_a_bad_cell_spoils_only_its_scenario(saved, monkeypatch):
-    monkeypatch.setattr(cells, "BLOCK_CELLS", 6)
+    monkeypatch.setattr(body, "BLOCK_CELLS", 6)
     table = open_scenarios(saved("id,demand\n" + "".join(f"s{i},{'x' if i == 5 else i}\n" for i in range(9))), KNOWN)
     first, second, third = table.chunks(4)
     assert (table.count, first.faults, third.labels) == (9, {}, {"id": ["s8"]})
@@ -299,7 +298,7 @@ def test_limits(saved, monkeypatch):
     monkeypatch.setattr(limits, "ITEMS", 1)
     for form in ("utf-8", "workbook", "Parquet"):
         assert "limit of 1 rows" in refusal(saved(FORMS[form]))
-    monkeypatch.setattr(openpyxl, "load_workbook", None)  # a long sheet is refused without being parsed
+    monkeypatch.setattr(openpyxl.reader.excel, "ExcelReader", None)  # a long sheet is refused without being parsed
     assert "limit of 1 rows" in refusal(saved(workbook(Items=ROWS * 40)))
     assert "limit of 1 rows" in refusal(pd.DataFrame(ROWS))
     monkeypatch.setattr(limits, "TABLE_BYTES", 10)

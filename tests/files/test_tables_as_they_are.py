@@ -168,10 +168,11 @@ def test_an_unquoted_thousand_cannot_slip_into_a_spare_column():
     assert "longer than the header" in refusal("name,demand,Supplier\nA,1,200,\n")
 
 
-def test_remarks_beside_a_sheet_are_passed_over_but_numbers_are_not():
+def test_remarks_beside_a_sheet_are_carried_along_but_vertices_are_not():
     items, warnings = read(sheet([["name", "demand"], ["A", 1, None, "check this"], [None, None, None, "and this"]]))
-    assert (items.names, warnings) == (("A",), ["t, cell D2: text without a header was passed over."])
-    assert "longer than the header" in refusal(sheet([["name", "demand"], ["A", 1, 2, 3]]))
+    assert (items.names, items.cells["column D"]) == (("A",), ["check this"])
+    assert warnings[0] == "t, cell D3: text without a header was passed over."
+    assert '"2" has no header' in refusal(sheet([["name", "demand"], ["A", "1", "2", "3"]]))
 
 
 MERGED = {
@@ -245,5 +246,5 @@ def test_a_code_keeps_the_zeros_that_its_format_shows():
 
 @pytest.mark.parametrize("name", ["Subtotal", "Sub-total North", "North total", "Total"])
 def test_a_sum_among_the_items_gets_a_warning(name):
-    _, (warning,) = read(f"SKU,demand\nTotally new,1\n{name},2\nB,3\n")
+    _, (warning,) = read(f"SKU,demand\nTotally new,1\n{name},2\nB,4\n")
     assert f'"{name}" looks like a row of totals' in warning

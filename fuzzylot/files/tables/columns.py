@@ -182,6 +182,15 @@ class Column:
         return reading
 
 
+def digits_in(cell: Any, marks: dict[str, str], grid: Grid) -> Sequence[Decimal | float]:
+    """The numbers in one cell, with the digits that were typed. A cell with a fault has none."""
+    column = Column([cell], marks, grid)
+    count = column.counts[0]
+    if count and isinstance(cell, str) and parse_shape(cell) is None:
+        return column.reading(cell, 0).digits
+    return list(column.typed[:count, 0])
+
+
 def as_fuzzy(typed: Array, counts: Array, shaped: Mapping[int, FuzzyNumber]) -> FuzzyArray:
     """A row with a count of 0 that is not `shaped` is NaN."""
     if len(found := np.unique(counts)) == 1 and found[0]:

@@ -1,17 +1,16 @@
 """The formats in which a table is written. In each, a number keeps all its digits and text stays text."""
 
 import re
-import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from html import escape
 from itertools import chain, groupby
 from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
 
-from fuzzylot.files.tables.grid import column_letters
+from fuzzylot.files.tables.shown import DateText
+from fuzzylot.files.tables.workbooks import date_cell, number_cell, text_cell, write_workbook
 from fuzzylot.text import as_inert
 
 Part = list[Any]
@@ -20,30 +19,12 @@ Part = list[Any]
 _UNSAFE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\n]|^ ')
 _LOOKS_GROUPED = re.compile(r"(?<![\d.])[1-9]\d{0,2}\.\d{3}(?![\de])")
-_CELL_LENGTH = 32_767
 
-_SCHEMAS = "http://schemas.openxmlformats.org"
-_RELATION = f"{_SCHEMAS}/officeDocument/2006/relationships"
-_SPREADSHEET = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
-_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml"
-_LINK = (
-    f'<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">'
-    f'<Relationship Id="rId1" Type="{_RELATION}/{{}}" Target="{{}}"/></Relationships>'
-)
-_WORKBOOK = {
-    "[Content_Types].xml": (
-        f'<Types xmlns="{_SCHEMAS}/package/2006/content-types">'
-        '<Default Extension="rels" ContentType="application/vnd.openxmlformats-package.relationships+xml"/>'
-        f'<Override PartName="/xl/workbook.xml" ContentType="{_TYPE}.sheet.main+xml"/>'
-        f'<Override PartName="/xl/worksheets/sheet1.xml" ContentType="{_TYPE}.worksheet+xml"/></Types>'
-    ),
-    "_rels/.rels": _LINK.format("officeDocument", "xl/workbook.xml"),
-    "xl/_rels/workbook.xml.rels": _LINK.format("worksheet", "worksheets/sheet1.xml"),
-    "xl/workbook.xml": (
-        f'<workbook {_SPREADSHEET} xmlns:r="{_RELATION}">'
-        '<sheets><sheet name="results" sheetId="1" r:id="rId1"/></sheets></workbook>'
-    ),
-}
+
+class Dates(list[str]):
+    """A column in which every filled cell is a `DateText`."""
+
+    has_times = False
 
 
 def write_delimited(stream: TextIO, header: list[str], parts: Iterator[Part], delimiter: str) -> None:
@@ -67,33 +48,23 @@ def _write_text(delimiter: str, path: Path, header: list[str], parts: Iterator[P
         write_delimited(stream, header, parts, delimiter)
 
 
+def sheet_rows(header: list[str], parts: Iterator[Part]) -> Iterator[Sequence[str]]:
+    for part in chain([[[name] for name in header]], parts):
+        yield from zip(*map(_sheet_cells, part), strict=True)
+
+
 def _write_workbook(path: Path, header: list[str], parts: Iterator[Part]) -> None:
-    """Written directly, because openpyxl rounds numbers to 16 digits."""
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, content in _WORKBOOK.items():
-            archive.writestr(name, content)
-        with archive.open("xl/worksheets/sheet1.xml", "w") as sheet:
-            sheet.write(f"<worksheet {_SPREADSHEET}><sheetData>".encode())
-            letters, number = [column_letters(column) for column in range(len(header))], 0
-            for part in chain([[[name] for name in header]], parts):
-                for row in zip(*map(_sheet_cells, part), strict=True):
-                    number += 1
-                    cells = [f'<c r="{x}{number}"{cell}</c>' for x, cell in zip(letters, row, strict=True) if cell]
-                    sheet.write(f'<row r="{number}">{"".join(cells)}</row>'.encode())
-            sheet.write(b"</sheetData></worksheet>")
+    write_workbook(path, [("results", sheet_rows(header, parts))])
 
 
 def _sheet_cells(column: Any) -> list[str]:
     if isinstance(column, list):
         return _each(_sheet_text, column)
-    words = _number_lines([column], ",").splitlines()
-    return [_sheet_text(word) if word.endswith("inf") else word and f"><v>{word}</v>" for word in words]
+    return list(map(number_cell, _number_lines([column], ",").splitlines()))
 
 
 def _sheet_text(text: str) -> str:
-    text = _spelled_out(text)
-    text = text if len(text) <= _CELL_LENGTH else text[: _CELL_LENGTH - 3] + "..."
-    return text and f' t="inlineStr"><is><t xml:space="preserve">{escape(text, quote=False)}</t></is>'
+    return (isinstance(text, DateText) and date_cell(text.moment)) or text_cell(_spelled_out(text))
 
 
 def _write_parquet(path: Path, header: list[str], parts: Iterator[Part]) -> None:
@@ -131,6 +102,9 @@ def _arrow(column: Any) -> Any:
     """Made from buffers, because `pyarrow.array` imports pandas."""
     import pyarrow as pa
 
+    if isinstance(column, Dates):
+        moments = pa.array([getattr(text, "moment", None) for text in column], pa.timestamp("us"))
+        return moments if column.has_times else moments.cast(pa.date32())
     buffers: list[Any]
     if isinstance(column, list):
         words = [text.encode(errors="backslashreplace") for text in column]

@@ -14,6 +14,16 @@ INDEX = "index"
 """The header that a table's row labels get if they have none."""
 
 
+@dataclass(frozen=True)
+class Excerpt:
+    """A part of a file."""
+
+    source: Any
+    sheet: str = ""
+    rows: tuple[int, int] | None = None
+    """The first and the last, as a spreadsheet numbers them. The header is the first, or stands above it."""
+
+
 @dataclass
 class Block:
     rows: Sequence[int]

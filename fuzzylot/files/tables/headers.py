@@ -1,11 +1,14 @@
 """Finding a table's header, and matching its words to the names that a problem knows."""
 
+import datetime
 import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from fuzzylot import limits
+from fuzzylot.files.tables.shown import DateText, FormattedDate
 from fuzzylot.files.tables.spelling import is_slip_of
 from fuzzylot.fuzzy.shapes import MOST_USUAL
 from fuzzylot.text import did_you_mean, from_inert, normal_key, shown, visible
@@ -52,6 +55,13 @@ def as_text(cell: Any) -> str:
     return "" if cell is None else shown(cell) if type(cell) in (list, dict, int) else str(cell)
 
 
+def as_header(cell: Any) -> str:
+    """A date is known by the text that the sheet shows."""
+    if isinstance(cell, FormattedDate):
+        return cell.as_shown()
+    return DateText.of(cell) if isinstance(cell, datetime.date) else as_text(cell)
+
+
 def as_texts(cells: Sequence[Any]) -> list[str]:
     """The same for a whole column, and far quicker where it is plain text."""
     if set(map(type, cells)) == {str} and "".join(cells).isascii():
@@ -82,6 +92,18 @@ class Vocabulary:
 
     keeps_digits = False
     """Whether a sheet's numbers are wanted with the digits that it shows."""
+    ends_at_next_table = True
+    """Whether empty rows and then a row of headers end the table."""
+    may_repeat_header = False
+    """Whether the same header may come again, as where exports were joined."""
+    keeps_unnamed = False
+    """Whether a column to the right of the last header belongs to the table."""
+    wants_days = False
+    """Whether a typed column of dates is wanted as an array of days."""
+
+    @property
+    def most_bytes(self) -> int:
+        return limits.TABLE_BYTES
 
     def __init__(
         self,
@@ -113,7 +135,9 @@ class Vocabulary:
     def holds_numbers(self, word: str) -> bool:
         mapped = (words for name, words in self.mapped.items() if name not in self.labels)
         match = self.match(word)
-        return bool(match and match[0] not in self.labels) or any(_find(w, [word]) for words in mapped for w in words)
+        return bool(match and match[0] not in self.labels) or any(
+            find_header(w, [word]) for words in mapped for w in words
+        )
 
     def looks_numeric(self, word: str) -> bool:
         return bool(_NUMERIC.fullmatch(word)) and normal_key(word) not in self._mapped_keys
@@ -129,7 +153,7 @@ class Vocabulary:
         """The score and the index of the row that is most like a header. The search ends where numbers begin."""
         best, index = (0, 0), 0
         for at, row in enumerate(rows):
-            cells = [text for cell in row if not isinstance(cell, Continued) and (text := as_text(cell))]
+            cells = [text for cell in row if not isinstance(cell, Continued) and (text := as_header(cell))]
             words = [cell for cell in cells if not self.looks_numeric(cell)]
             matches = sum(normal_key(word) in self._mapped_keys or self.match(word) is not None for word in words)
             if (matches, len(words)) > best:
@@ -137,6 +161,10 @@ class Vocabulary:
             elif len(words) < len(cells) and 1 < len(cells) <= best[1] and best[0]:
                 break
         return best, index
+
+    def is_header(self, row: Sequence[Any]) -> bool:
+        """Whether a row, seen by itself, has a word that only a header would have."""
+        return self.best_header([row])[0][0] > 0
 
     def arrange(self, header: Sequence[str], places: Sequence[str], table: str) -> Layout:
         """`places` names each cell of the header, and `table` the whole."""
@@ -175,16 +203,21 @@ class Vocabulary:
     def _as_mapped(self, header: Sequence[str], table: str) -> Layout:
         layout = Layout()
         for name, words in self.mapped.items():
-            where, found = f"columns.{name if name.isidentifier() else shown(name)}", [_find(w, header) for w in words]
+            where, found = (
+                f"columns.{name if name.isidentifier() else shown(name)}",
+                [find_header(w, header) for w in words],
+            )
             faults = [
                 f"{where}: {table} has {len(columns)} columns {shown(word)}. Rename all but one."
                 if columns
-                else f"{where}: {table} has no column {shown(word)}.{_offer(word, [w for w in header if w])}"
+                else f"{where}: {table} has no column {shown(word)}.{offer_header(word, [w for w in header if w])}"
                 for word, columns in zip(words, found, strict=True)
                 if len(columns) != 1
             ]
             if name not in self.known and name not in self.labels:
-                faults = [f"{where}: the problem has no such parameter.{_offer(name, self.labels[:1] + self.known)}"]
+                faults = [
+                    f"{where}: the problem has no such parameter.{offer_header(name, self.labels[:1] + self.known)}"
+                ]
             elif not words or (len(words) > MOST_USUAL and name not in self.labels):
                 faults.append(f"{where}: give one header, or one for each of two to six vertices.")
             layout.faults += faults
@@ -205,12 +238,15 @@ class Vocabulary:
         return None
 
 
-def _find(word: str, header: Sequence[str]) -> list[int]:
+def find_header(word: str, header: Sequence[str]) -> list[int]:
+    """The columns that a user may mean by `word`."""
     exact = [column for column, other in enumerate(header) if other == word]
-    return exact or [column for column, other in enumerate(header) if other and normal_key(other) == normal_key(word)]
+    loose = [column for column, other in enumerate(header) if other and normal_key(other) == normal_key(word)]
+    dated = [(column, other.moment) for column, other in enumerate(header) if isinstance(other, DateText)]
+    return exact or loose or [column for column, moment in dated if word in (str(moment), str(moment.date()))]
 
 
-def _offer(word: str, choices: Sequence[str]) -> str:
+def offer_header(word: str, choices: Sequence[str]) -> str:
     close = did_you_mean(word, [choice for choice in choices if is_slip_of(word, choice)])
     return close or f" Use one of: {', '.join(map(shown, choices[:40]))}."
 

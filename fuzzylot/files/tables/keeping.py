@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylot.files.tables.grid import Block, Grid
+from fuzzylot.files.tables.grid import Grid
 from fuzzylot.files.tables.headers import Code, as_text, as_texts, is_blank, revived
+from fuzzylot.files.tables.shown import DateText, FormattedDate, Percentage
 
 _EXACT = 10**15
 """A spreadsheet keeps whole numbers below this exactly."""
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _NOT_PLAIN = re.compile(r"[^\d.\n-]")
 
 
@@ -24,8 +26,8 @@ class Keeper:
         self._is_text_file = bool(grid.delimiter)
         self._parts: list[list[Any]] = [[] for _ in grid.header]
 
-    def add(self, block: Block) -> None:
-        for parts, cells in zip(self._parts, block.columns, strict=True):
+    def add(self, columns: Sequence[Any]) -> None:
+        for parts, cells in zip(self._parts, columns, strict=True):
             parts.append(cells)
 
     def columns(
@@ -39,13 +41,27 @@ class Keeper:
                 continue
             cells = list(chain.from_iterable(p.tolist() if isinstance(p, np.ndarray) else p for p in parts))
             if not self._is_text_file:
-                if Code in set(map(type, cells)):
-                    cells = [(int(x) if column in numeric else x.text) if isinstance(x, Code) else x for x in cells]
+                if {Code, Percentage} & set(map(type, cells)):
+                    cells = [_without_format(cell, column in numeric) for cell in cells]
                 kept[header] = as_texts(cells) if column in names else _typed(cells)
                 continue
             numbers = None if column in names else _plain_numbers(cells, column in numeric, "," not in marks)
-            kept[header] = revived(cells) if numbers is None else numbers
+            kept[header] = _with_dates(revived(cells)) if numbers is None else numbers
         return kept
+
+
+def _without_format(cell: Any, is_read: bool) -> Any:
+    if isinstance(cell, Code):
+        return int(cell) if is_read else cell.text
+    return float(cell) if isinstance(cell, Percentage) else cell
+
+
+def _with_dates(texts: list[str]) -> Sequence[str]:
+    """As with numbers, a column of a text file counts as dates only if they would be written back the same."""
+    if all(_ISO_DATE.fullmatch(text) for text in texts if text):
+        with suppress(ValueError):
+            return [text and DateText.of(datetime.date.fromisoformat(text)) for text in texts]
+    return texts
 
 
 def _plain_numbers(cells: list[str], are_numbers: bool, has_points: bool) -> Any:
@@ -72,6 +88,8 @@ def _typed(cells: list[Any]) -> Any:
 def _plain(cell: Any) -> Any:
     if isinstance(cell, datetime.datetime) and cell.time() == datetime.time() and not cell.tzinfo:
         return cell.date()  # a sheet keeps a day as its midnight
+    if isinstance(cell, FormattedDate):
+        return datetime.datetime.combine(cell.date(), cell.time())
     if isinstance(cell, list | tuple | np.ndarray) and getattr(cell, "ndim", 1) == 1:
         return f"({', '.join(map(as_text, cell))})"
     return str(cell) if isinstance(cell, str) else None if isinstance(cell, float) and cell != cell else cell

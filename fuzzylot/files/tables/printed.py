@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from decimal import Decimal
+from contextlib import suppress
+from decimal import Decimal, InvalidOperation
 from numbers import Real
 from typing import Any
 
@@ -13,11 +14,13 @@ from fuzzylot.files.tables.grid import Grid, check_rows
 from fuzzylot.files.tables.headers import Vocabulary, as_text, is_blank
 from fuzzylot.files.tables.rows import Refusals
 from fuzzylot.files.tables.sheets import Uncomputed
+from fuzzylot.files.tables.totals import is_sum, kept_in, left_out, names_a_total
 from fuzzylot.files.values import AmbiguousError, parse_shape
 from fuzzylot.text import from_inert, normal_key, shown
 
 PRINTED_ROWS = 10_000
-_TEXTS = ("place", "label", "drop")
+_NAMES = ("place", "label")
+_TEXTS = (*_NAMES, "drop")
 
 
 def read_printed(source: Any) -> tuple[list[dict[str, object]], list[str]]:
@@ -41,6 +44,7 @@ def _rows(grid: Grid, marks: dict[str, str]) -> list[dict[str, object]]:
         if word and word in grid.header[:column]:
             refusals.add([f"{grid.header_place(column)}: {shown(word)} stands twice in the header. Give it once."])
     rows: list[dict[str, object]] = []
+    number = 0
     for block in grid.blocks:
         check_rows(grid.name, len(rows) + len(block.rows), PRINTED_ROWS)
         for at, (number, *cells) in enumerate(zip(block.rows, *block.columns, strict=True)):
@@ -58,7 +62,38 @@ def _rows(grid: Grid, marks: dict[str, str]) -> list[dict[str, object]]:
         refusals.add([f"{grid.name} has no rows of values. Give one at least."])
     refusals.raise_any()
     grid.warnings += [f"{grid.name}: {warning}" for warning in reader.grouped.values()]
-    return rows
+    return rows[:-1] if _ends_in_totals(grid, rows, number) else rows
+
+
+def _ends_in_totals(grid: Grid, rows: list[dict[str, object]], number: int) -> bool:
+    """Whether the last row, of this `number`, is to be left out. If it only may be a total, a warning says so."""
+    *above, last = rows
+    summed = [word for word, cell in last.items() if _adds_up(cell, [row.get(word) for row in above])]
+    if not summed:
+        return False
+    place = grid.place(number, grid.header.index(summed[0]))
+    total = next((cell for cell in last.values() if isinstance(cell, str) and names_a_total(cell)), "")
+    # Without a column of places, the first column is what tells a paper's rows apart.
+    naming = [word for word in grid.header if normal_key(word) in _NAMES] or [next(filter(None, grid.header))]
+    name = next((last[word] for word in naming if word in last), None)
+    if total or (name is None and all(any(word in row for word in naming) for row in above)):
+        grid.warnings.append(left_out(place, total))
+        return True
+    if isinstance(name, str) and _number(name) is None:
+        grid.warnings.append(kept_in(place, name))
+    return False
+
+
+def _adds_up(last: object, above: list[object]) -> bool:
+    total = _number(last)
+    return total is not None and is_sum(total, [_number(cell) or 0 for cell in above])
+
+
+def _number(cell: object) -> Decimal | None:
+    with suppress(InvalidOperation):
+        if isinstance(cell, str) and (number := Decimal(cell)).is_finite():
+            return number
+    return None
 
 
 def _cell(word: str, cell: Any, reader: Column, is_text_file: bool) -> object:

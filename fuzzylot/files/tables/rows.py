@@ -1,5 +1,6 @@
 """The rows of an item or scenario table as vertices and labels, with the faults of each."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, count
@@ -11,9 +12,10 @@ from fuzzylot.algebra.arrays import Array
 from fuzzylot.errors import InputError
 from fuzzylot.files.tables.cells import open_grid
 from fuzzylot.files.tables.columns import Column, Result, as_fuzzy, with_marks
-from fuzzylot.files.tables.grid import INDEX, Block, Grid, check_rows
+from fuzzylot.files.tables.grid import INDEX, TITLE_ROWS, Block, Grid, check_rows, column_letters
 from fuzzylot.files.tables.headers import Vocabulary, as_text, as_texts, is_blank, is_remark, revived
 from fuzzylot.files.tables.sheets import Uncomputed
+from fuzzylot.files.tables.shown import Percentage
 from fuzzylot.files.values import AmbiguousError
 from fuzzylot.fuzzy.arrays import FuzzyArray
 from fuzzylot.fuzzy.number import FuzzyNumber
@@ -22,6 +24,9 @@ from fuzzylot.memory import without_collecting
 from fuzzylot.text import normal_key, shown
 
 FAULTS_SHOWN = 20
+_EITHER_MARK = {".": "", ",": ""}
+_MONEY = {"cost", "costs", "price", "fee", "investment"}
+_SHARES = {"%", "rate", "percent", "percentage", "pct", "share", "fraction", "factor", "ratio", "discount", "growth"}
 
 
 @dataclass
@@ -61,6 +66,8 @@ class Rows:
         self.refusals = Refusals()
         self.warnings = grid.warnings
         _name_row_labels(grid)
+        if vocabulary.keeps_unnamed:
+            _name_helper_columns(grid, vocabulary)
         layout = vocabulary.arrange(grid.header, [grid.header_place(c) for c in range(len(grid.header))], grid.name)
         self.refusals.add(layout.faults)
         self.headers = _told_apart(grid.header, layout.spare, layout.places)
@@ -97,7 +104,7 @@ class Rows:
 
     def _check_unnamed(self, block: Block) -> None:
         for column in list(self._unnamed):
-            if column == 0 and self._counts_rows(block):
+            if column == 0 and _are_row_numbers(block.columns[0], self.count - len(block.rows)):
                 continue
             filled = ((row, cell) for row, cell in enumerate(block.columns[column]) if not is_blank(cell))
             for row, cell in filled:
@@ -108,11 +115,6 @@ class Rows:
                 self.refusals.add([f"{place}: {shown(cell)} has no header. Name its column, or remove it."])
                 self._unnamed.remove(column)
                 break
-
-    def _counts_rows(self, block: Block) -> bool:
-        """Whether the first column holds the row numbers that pandas, from 0, and R, from 1, save with a table."""
-        cells, done = list(map(as_text, block.columns[0])), self.count - len(block.rows)
-        return any(cells == list(map(str, range(done + first, self.count + first))) for first in (0, 1))
 
     def _numbers(self, block: Block, name: str) -> tuple[Array, Array, dict[int, FuzzyNumber]]:
         """What `as_fuzzy` takes."""
@@ -143,7 +145,22 @@ class Rows:
         for topic, cells in guesses.items():
             if cells:
                 self._tell_once(topic, f"{self.grid.place(block.rows[min(cells)], column)}: {cells[min(cells)]}")
+        if _is_money(name, self.grid.header[column]):
+            self._check_percentages(block, column, name)
         return read
+
+    def _check_percentages(self, block: Block, column: int, name: str) -> None:
+        for row, cell in enumerate(block.columns[column][:TITLE_ROWS]):
+            if isinstance(cell, Percentage) or (isinstance(cell, str) and cell.rstrip().endswith("%")):
+                share = Column([cell], _EITHER_MARK, self.grid).typed[0, 0]
+                if share > 0:
+                    warning = (
+                        f"{self.grid.place(block.rows[row], column)}: {100 * share:g}% was read as {share:g} in money. "
+                        f'If it is a share of the price, write {name} = "{share:g}*price" under [parameters], or give '
+                        "the column a name of your own and multiply that by the price."
+                    )
+                    self._tell_once(f"percentage in {name}", warning)
+                    return
 
     def _tell_once(self, topic: str, warning: str) -> None:
         if topic not in self._told:
@@ -173,6 +190,50 @@ def _name_row_labels(grid: Grid) -> None:
             grid.header[0] = INDEX
 
 
+def _name_helper_columns(grid: Grid, vocabulary: Vocabulary) -> None:
+    """A filled column under an empty header is carried along as "column C".
+
+    Not so where it may hold a vertex: a header that was merged over a triangle is saved as text in that way.
+    """
+    if all(grid.header) or not (first := next(grid.blocks, None)):
+        return
+    grid.blocks = chain([first], grid.blocks)
+    vertices = {
+        c
+        for start, word in enumerate(grid.header)
+        if vocabulary.holds_numbers(word)
+        for c in _vertices(grid, first, start)
+    }
+    for column, (word, cells) in enumerate(zip(grid.header, first.columns, strict=True)):
+        if not (
+            word or column in vertices or all(map(is_blank, cells)) or (column == 0 and _are_row_numbers(cells, 0))
+        ):
+            grid.header[column] = f"column {column_letters(column)}"
+
+
+def _vertices(grid: Grid, block: Block, start: int) -> range:
+    """The two or more columns without a header after `start`, if their numbers ascend from its own in every row."""
+    end = start + 1
+    before = Column(block.columns[start], _EITHER_MARK, grid).typed[0]
+    while end < len(grid.header) and not grid.header[end]:
+        numbers = Column(block.columns[end], _EITHER_MARK, grid).typed[0]
+        if np.isnan(numbers).all() or (numbers < before).any():
+            break
+        before, end = numbers, end + 1
+    return range(start + 1, end) if end - start > 2 else range(0)
+
+
+def _are_row_numbers(cells: Sequence[Any], done: int) -> bool:
+    """Whether they are those that pandas, from 0, and R, from 1, save with a table. `done` rows came before."""
+    texts = list(map(as_text, cells))
+    return any(texts == list(map(str, range(done + first, done + len(texts) + first))) for first in (0, 1))
+
+
+def _is_money(name: str, header: str) -> bool:
+    words = set(re.findall(r"[a-z]+|%", f"{normal_key(name)} {normal_key(header)}"))
+    return bool(words & _MONEY) and not words & _SHARES
+
+
 def _told_apart(header: Sequence[str], spare: Sequence[int], names: Collection[str]) -> list[str]:
     """The header, with a number after each spare word that another column or a name has already."""
     words = list(header)
@@ -199,10 +260,6 @@ def passed_over(grid: Grid, spare: Sequence[str]) -> list[str]:
         else f"columns {listed(spare, 20)} are no parameters, and are"
     )
     return [f"{grid.name}: the {which} only carried into written results."]
-
-
-def names_a_total(label: str) -> bool:
-    return normal_key(label).rstrip(":") in ("total", "totals", "grand_total", "sum")
 
 
 def read_rows(source: Any, noun: str, vocabulary: Vocabulary, limit: int, take: Callable[[Rows], Result]) -> Result:

@@ -13,7 +13,8 @@ from typing import Any
 from fuzzylot import limits
 from fuzzylot.files.tables.grid import INDEX
 from fuzzylot.files.tables.headers import Mapped, Vocabulary
-from fuzzylot.files.tables.rows import Chunk, Rows, listed, names_a_total, passed_over, read_rows
+from fuzzylot.files.tables.rows import Chunk, Rows, listed, passed_over, read_rows
+from fuzzylot.files.tables.totals import surely_names_a_total
 from fuzzylot.fuzzy.arrays import FuzzyArray
 from fuzzylot.fuzzy.shapes import TRAPEZOID
 from fuzzylot.text import shown
@@ -50,7 +51,7 @@ class ScenarioTable:
             rows.refusals.add([f"{rows.grid.name} varies nothing. Add a column named after a parameter.{unread}"])
         rows.refusals.raise_any()
         for name, texts in chunk.labels.items():
-            if rows.count > 1 and names_a_total(texts[-1]):
+            if rows.count > 1 and surely_names_a_total(texts[-1]):
                 place = rows.grid.place(block.rows[-1], rows.labels[name][0])
                 rows.warnings.append(
                     f"{place}: {shown(texts[-1])} looks like a row of totals, but is read as a scenario."
@@ -111,4 +112,6 @@ def open_scenarios(
     source: Any, known: Collection[str], *, columns: Mapped | None = None, unsigned: Collection[str] = ()
 ) -> ScenarioTable:
     """A CSV, TSV, XLSX or Parquet file or a DataFrame. A bad cell spoils its row; doubt or a bad header, all."""
-    return read_rows(source, "scenarios", Vocabulary(known, LABELS, columns, unsigned), limits.SCENARIOS, ScenarioTable)
+    vocabulary = Vocabulary(known, LABELS, columns, unsigned)
+    vocabulary.ends_at_next_table = False  # each row gets a status of its own, so none is misread unseen
+    return read_rows(source, "scenarios", vocabulary, limits.SCENARIOS, ScenarioTable)

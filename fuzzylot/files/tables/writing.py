@@ -1,5 +1,6 @@
 """A table of results, written chunk by chunk as CSV, TSV, XLSX or Parquet."""
 
+import datetime
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,8 +13,10 @@ import numpy as np
 
 from fuzzylot.errors import InputError
 from fuzzylot.files.decoding import StrPath
-from fuzzylot.files.tables.formats import WRITERS, Part, write_delimited
+from fuzzylot.files.tables.formats import WRITERS, Dates, Part, sheet_rows, write_delimited
 from fuzzylot.files.tables.sheets import SHEET_ROWS
+from fuzzylot.files.tables.shown import DateText
+from fuzzylot.files.tables.workbooks import write_workbook
 from fuzzylot.files.writing import check_destination, replacing
 from fuzzylot.text import printable
 
@@ -28,7 +31,7 @@ def write_table(
     record: Mapping[str, Any] | None = None,
     inputs: Iterable[StrPath] = (),
 ) -> None:
-    """Write chunks that all have the same columns: arrays of numbers, where NaN is no value, or lists of text.
+    """Write chunks that all have the same columns: arrays of numbers, where NaN is no value, or lists of text or dates.
 
     A stream gets CSV. A file appears only once it is whole, with `record` beside it as NAME.EXT.json.
     """
@@ -45,6 +48,16 @@ def write_table(
             WRITERS[temporary.suffix.lower()](temporary, *_parts(_within_limit(destination, chunks)))
     except _SourceFailed as failure:
         raise failure.args[0] from None
+
+
+def write_sheets(path: StrPath, tables: Mapping[str, Mapping[str, Any]], *, inputs: Iterable[StrPath] = ()) -> None:
+    """Write a workbook with a sheet for each table, by its title. A table is one chunk of `write_table`."""
+    if Path(path).suffix.lower() != ".xlsx":
+        raise InputError(f"{printable(str(path))}: only a workbook holds several tables. End its name with .xlsx.")
+    rows = max(len(column) for table in tables.values() for column in table.values())
+    check_table_destination(path, inputs, rows, max(map(len, tables.values())))
+    with replacing(path) as temporary:
+        write_workbook(temporary, [(title, sheet_rows(*_parts([table]))) for title, table in tables.items()])
 
 
 def check_table_destination(path: StrPath, inputs: Iterable[StrPath] = (), rows: int = 0, columns: int = 0) -> None:
@@ -102,13 +115,33 @@ def _parts(chunks: Iterable[Mapping[str, Any]]) -> tuple[list[str], Iterator[Par
             lengths = {name: len(column) for name, column in chunk.items()}
             if lengths.keys() != set(header) or len(set(lengths.values())) > 1:
                 raise ValueError(f"each chunk needs the columns {header}, all of one length, not {lengths}")
+            columns = [_column(chunk[name]) for name in header]
             for start in range(0, max(1, lengths[header[0]]), step):
-                yield [_column(chunk[name][start : start + step]) for name in header]
+                yield [_cut(column, start, start + step) for column in columns]
 
-    return header, parts(chain([first], rest))
+    return list(map(str, header)), parts(chain([first], rest))
 
 
 def _column(values: Any) -> Any:
     if isinstance(values, np.ndarray) and values.dtype.kind in "fiu":
         return values + np.float64(0) if values.dtype.kind == "f" else values.astype(np.int64)  # no negative zero
-    return ["" if value is None else str(value) for value in values]
+    texts = [value if type(value) is str else _text(value) for value in values]
+    if not any(texts) or not all(isinstance(text, DateText) for text in texts if text):
+        return texts
+    dates = Dates(texts)
+    dates.has_times = any(text.moment.time() != datetime.time() for text in texts if isinstance(text, DateText))
+    return dates
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, datetime.date) and not getattr(value, "tzinfo", None):  # a sheet knows no time zones
+        return DateText.of(value)
+    return "" if value is None else value if isinstance(value, DateText) else str(value)
+
+
+def _cut(column: Any, start: int, stop: int) -> Any:
+    if not isinstance(column, Dates):
+        return column[start:stop]
+    part = Dates(column[start:stop])
+    part.has_times = column.has_times
+    return part
