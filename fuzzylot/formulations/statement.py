@@ -19,6 +19,7 @@ from typing import Any, Literal
 
 from fuzzylot.algebra.expression import Expr
 from fuzzylot.errors import InputError
+from fuzzylot.formulations.game import Game
 from fuzzylot.formulations.model import Decision, Model
 from fuzzylot.fuzzy.arrays import FuzzyArray
 from fuzzylot.fuzzy.defuzzifiers import Defuzzifier
@@ -197,6 +198,8 @@ class Statement:
     """The parameters that an expression gives. They are written out wherever they stand, and not in `parameters`."""
     goals: Mapping[str, Goal] = field(default_factory=dict)
     aggregation: str = AGGREGATIONS[0]
+    game: Game | None = None
+    """With players, `objective` is their total, and only `fuzzylot.games` may solve the statement."""
     closed_form: StatedForm | None = None
     printed: Printed | None = None
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
