@@ -11,7 +11,7 @@ from fuzzylot.errors import InputError
 from fuzzylot.files.problems.entries import Entries, match, path_to
 from fuzzylot.files.problems.keys import CUSTOM, FORMAT, FUZZY_NUMBER, KEYS, METHODS, PLAIN_KEYS, TEXT_KEYS
 from fuzzylot.files.problems.kinds import read_record
-from fuzzylot.files.problems.sections import audits, goals, items, names, notation, numbers, rules
+from fuzzylot.files.problems.sections import audits, goals, items, names, notation, numbers, players, rules
 from fuzzylot.files.problems.sections.decisions import CRISP, SHAPES, Wish, read_wish
 from fuzzylot.files.values import sign_doubt
 from fuzzylot.formulations.formula import goal_of, model_faults
@@ -43,6 +43,7 @@ class Draft:
     wishes: dict[str, Wish] = field(default_factory=dict)
     constraints: dict[str, Any] = field(default_factory=dict)
     goals: dict[str, Any] = field(default_factory=dict)
+    players: dict[str, Any] = field(default_factory=dict)
     closed_form: dict[str, Any] = field(default_factory=dict)
     symbols: dict[str, Any] = field(default_factory=dict)
     labels: dict[str, Any] = field(default_factory=dict)
@@ -57,6 +58,7 @@ class Draft:
     def canonical(self) -> dict[str, Any]:
         """Without the items and the printed figures, which may still be paths."""
         tables = {
+            "players": self.players,
             "parameters": self.parameters,
             "options": self.options,
             "columns": {
@@ -90,6 +92,8 @@ def read_draft(entries: Entries, keys: Any) -> Draft:
     _read_tables(entries, draft, top)
     if model is None:
         raise InputError([])
+    if faults := list(players.key_faults(top, draft.players, draft.custom)):
+        raise InputError(faults)
     _read_options(entries, draft, top.get("options"))
     _settle_methods(entries, draft)
     if draft.custom:
@@ -170,6 +174,7 @@ def _read_tables(entries: Entries, draft: Draft, top: Mapping[str, Any]) -> None
         draft.wishes[name] = read_wish(entries, name, value)
     draft.constraints = labelled("constraints", rules.read_rule)
     draft.goals = labelled("goals", goals.read_goal)
+    draft.players = labelled("players", players.read_player)
     draft.closed_form = labelled("closed_form", audits.read_entry)
     for name, value in named("symbols", [*decisions, *parameters]).items():
         draft.symbols[name] = notation.SYMBOL.read(entries, path_to("symbols", name), value)
@@ -220,7 +225,7 @@ def _settle_quantity(entries: Entries, draft: Draft) -> None:
 
 def _complete_custom(entries: Entries, draft: Draft) -> None:
     stated = [key for key in ("cost", "profit") if key in draft.top]
-    if len(stated) != 1:
+    if len(stated) != 1 and not draft.players:
         entries.faults.append(
             'a custom model has either cost = "..." or profit = "...". Give one, above the first [table].'
         )
@@ -229,12 +234,13 @@ def _complete_custom(entries: Entries, draft: Draft) -> None:
             "decisions: a custom model declares each of its decisions, as in Q = { min = 1 }. Add them."
         )
     goal = stated[0] if stated else "cost"
+    goal, text = players.total_text(sound(draft.players)) if draft.players else (goal, draft.texts.get(goal, ""))
     draft.model = replace(
         _CUSTOM,
         decisions=tuple(wish.declared(name) for name, wish in draft.wishes.items()),
         definitions=sound(draft.definitions),
-        cost=draft.texts.get(goal, "") if goal == "cost" else None,
-        profit=draft.texts.get(goal, "") if goal == "profit" else None,
+        cost=text if goal == "cost" else None,
+        profit=text if goal == "profit" else None,
     )
     for name in (goal_of(draft.model), "objective"):
         if name in draft.wishes:

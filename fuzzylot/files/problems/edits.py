@@ -21,7 +21,7 @@ from fuzzylot.fuzzy.defuzzifiers import Defuzzifier
 from fuzzylot.fuzzy.shapes import DECISION_SHAPES
 from fuzzylot.text import did_you_mean, shown, visible
 
-_SETTINGS = (*METHODS, "layer_weights", "criterion", "aggregation")
+_SETTINGS = (*METHODS, "layer_weights", "criterion", "aggregation", "game")
 _OWN_KEYS = {"decisions": ("a decision", DECISION), "goals": ("a goal", GOAL)}
 
 

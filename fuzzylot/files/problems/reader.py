@@ -10,11 +10,12 @@ from fuzzylot.errors import InputError
 from fuzzylot.files.problems.draft import read_draft, sound
 from fuzzylot.files.problems.entries import Entries, path_to
 from fuzzylot.files.problems.givens import Givens
-from fuzzylot.files.problems.sections import audits, goals, notation, parameters, rules
+from fuzzylot.files.problems.sections import audits, goals, notation, parameters, players, rules
 from fuzzylot.files.problems.sections.decisions import Wish, choose, with_implied_minima
-from fuzzylot.files.problems.sections.expressions import Definitions, Vocabulary, write_out_objective
+from fuzzylot.files.problems.sections.expressions import OBJECTIVE, Definitions, Vocabulary, write_out_objective
 from fuzzylot.files.problems.usage import Usage, idle_decision_faults
 from fuzzylot.formulations.formula import Formula, defined_name, goal_of, names_of, write_out
+from fuzzylot.formulations.game import GAME, Game
 from fuzzylot.formulations.language.inspector import BROKEN, Inspector
 from fuzzylot.formulations.language.parser import PROBLEM_FUNCTIONS
 from fuzzylot.formulations.language.scope import Scope
@@ -68,7 +69,9 @@ class _Reader:
         definitions = Definitions(self.scope, sound(draft.definitions))
         derived = self._derived(definitions)
         base = self._model_formula(derived)
-        objective = write_out_objective(definitions, goal_of(self.model), base and base.objective, draft.texts)
+        game = self._game(definitions)
+        formula = game.total if game else base and base.objective
+        objective = write_out_objective(definitions, goal_of(self.model), formula, draft.texts)
         choices = with_implied_minima(self.entries, objective.criterion or objective.value, self.choices)
         places = {name: path_to("parameters" if name in givens.formulas else "definitions", name) for name in derived}
         implied, domains = parameters.limits_of(self.own_parameters.values(), derived, places, self.inspector)
@@ -107,6 +110,7 @@ class _Reader:
             title=top.get("title") or "",
             source=top.get("source") or "",
         )
+        statement = players.with_game(statement, game)
         if not self.faults:
             shipped = [decision.name for decision in self.model.decisions if draft.built_in]
             self.faults += idle_decision_faults(statement, [name for name in choices if name not in shipped])
@@ -175,6 +179,14 @@ class _Reader:
         self.scope.names |= formula.outputs
         self._admit_spellings()
         return formula
+
+    def _game(self, definitions: Definitions) -> Game | None:
+        draft = self.draft
+        restricted = players.named_players(self.entries, draft.constraints, draft.players)
+        if not draft.players:
+            return None
+        definitions.write_out_except_users_of(goal_of(self.model), OBJECTIVE)
+        return players.write_out_game(self.scope, draft.players, draft.top[GAME], self.choices, restricted)
 
     def _defaults(self, derived: Mapping[str, Expr]) -> dict[str, FuzzyNumber]:
         stated = {*self.givens.given, *derived, *self.choices}
