@@ -1,0 +1,141 @@
+"""A policy's objective, goals and constraints, worked out again from the statement.
+
+The solver sees formulas that the lift has written out. Nothing of them is used here: cuts come from interval arithmetic
+on numbers or from a search, integrals from adaptive quadrature, and differential equations from SciPy.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from fuzzylot.algebra.arrays import Array
+from fuzzylot.algebra.expression import Expr, fold, names_in, summands
+from fuzzylot.engine.recomputation.quantities import Quantities
+from fuzzylot.formulations.calculus.numerical import NotEvaluated
+from fuzzylot.formulations.lift.values import Values
+from fuzzylot.formulations.statement import Comparison, Rule, Statement, without_vertex
+
+T = TypeVar("T")
+
+
+class Figure(NamedTuple):
+    """Floats from `recompute`; arrays with an entry for each scenario from `recompute_all`."""
+
+    value: Any
+    """NaN where the formula has no value, as where an integral diverges."""
+    error: Any
+    """An estimate of how far the value is from the true one, apart from rounding."""
+    size: Any
+    """The sum of the sizes of its terms. Rounding is relative to this."""
+
+
+@dataclass
+class Recomputed:
+    objective: Figure | None = None
+    """The defuzzified cost or profit of the whole problem, or its criterion."""
+    goals: dict[str, Figure] = field(default_factory=dict)
+    constraints: dict[str, Figure] = field(default_factory=dict)
+    """The residual of each: at most 0 where it holds, and its distance from 0 for an equality. Of several sides,
+    layers and items it is that of the worst, relative to its size."""
+    skipped: dict[str, str] = field(default_factory=dict)
+    """What is missing above, such as "the objective", "the goal NAME" or "the constraint NAME", and why."""
+
+
+def recompute(statement: Statement, values: Values) -> Recomputed:
+    """For one scenario. `values` holds every parameter and decision."""
+
+    def first(figure: Figure) -> Figure:
+        return Figure(*(float(part[0]) for part in figure))
+
+    found = recompute_all(statement, values, 1)
+    return Recomputed(
+        found.objective and first(found.objective),
+        {name: first(figure) for name, figure in found.goals.items()},
+        {name: first(figure) for name, figure in found.constraints.items()},
+        found.skipped,
+    )
+
+
+@np.errstate(all="ignore")
+def recompute_all(statement: Statement, values: Values, count: int) -> Recomputed:
+    """For `count` scenarios at once."""
+    quantities, found = Quantities(statement, values, count), Recomputed()
+
+    def attempt(label: str, work: Callable[[], T]) -> T | None:
+        try:
+            return work()
+        except NotEvaluated as reason:
+            found.skipped[label] = str(reason)
+            return None
+
+    objective = statement.criterion or statement.objective
+    found.objective = attempt("the objective", partial(_total, quantities, objective, not statement.summed))
+    for name, goal in statement.goals.items():
+        is_per_item = _differs_by_item(statement, goal.expression)
+        if figure := attempt(f"the goal {name}", partial(_total, quantities, goal.expression, is_per_item)):
+            found.goals[name] = figure
+    for name, constraint in statement.rules.items():
+        if figure := attempt(f"the constraint {name}", partial(_residual, quantities, constraint)):
+            found.constraints[name] = figure
+    return found
+
+
+def _total(quantities: Quantities, root: Expr, is_per_item: bool) -> Figure:
+    value, error = quantities.defuzzified(root)
+    parts = _figure(quantities, root, value, error)
+    return Figure(*(part.sum(axis=1) if is_per_item else part[:, 0] for part in parts))
+
+
+def _figure(quantities: Quantities, root: Expr, value: Array, error: Array | float) -> Array:
+    """The axes are the parts of a `Figure`, scenario and item."""
+    size = np.fmax(quantities.size_of(summands(root)), abs(value))
+    figure = np.empty((3, *quantities.shape))
+    figure[0], figure[1], figure[2] = value, error + quantities.evaluator.error * size, size
+    return figure
+
+
+def _residual(quantities: Quantities, constraint: Rule) -> Figure:
+    sides = [side for comparison in constraint.comparisons for side in _sides(quantities, constraint, comparison)]
+    figures = np.concatenate(sides, axis=2)
+    if figures.shape[2] == 1:
+        return Figure(*figures[:, :, 0])
+    worst = (figures[0] / (figures[2] + 1e-300)).argmax(axis=1)  # NaN counts as the greatest
+    return Figure(*figures[:, np.arange(len(worst)), worst])
+
+
+def _sides(quantities: Quantities, constraint: Rule, comparison: Comparison) -> Iterator[Array]:
+    smaller, larger = comparison.left, comparison.right
+    is_equality = comparison.relation == "=="
+    if comparison.relation == ">=" or (is_equality and not _holds_a_decision(quantities.statement, smaller)):
+        smaller, larger = larger, smaller
+    excess = smaller - larger
+    if constraint.meaning == "defuzzified":
+        value, error = quantities.defuzzified(excess)
+        yield _figure(quantities, excess, abs(value) if is_equality else value, error)
+        return
+    is_necessity = constraint.meaning == "necessity"
+    level = 1 - constraint.level if is_necessity else constraint.level
+    for layer in quantities.layers:
+        number = layer.number(excess)
+        end = number.end(level, upper=is_necessity)
+        yield _figure(quantities, excess, end, number.error)
+
+
+def _holds_a_decision(statement: Statement, root: Expr) -> bool:
+    return any(without_vertex(name, statement.choices) in statement.choices for name in names_in(root))
+
+
+def _differs_by_item(statement: Statement, root: Expr) -> bool:
+    if statement.items is None:
+        return False
+    own = {*statement.items.columns, *(name for name, choice in statement.choices.items() if not choice.shared)}
+
+    def visit(node: Expr, args: list[bool]) -> bool:
+        return without_vertex(node.data, own) in own if node.op == "symbol" else node.op != "sum" and any(args)
+
+    return fold([root], visit)[0]
