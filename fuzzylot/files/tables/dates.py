@@ -16,6 +16,7 @@ from fuzzylot.files.tables.shown import DateText
 from fuzzylot.text import shown, visible
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = ORDERS = ("day-first", "month-first", "year-first")
+SPANS = ("day", "week", "month", "quarter", "year")
 FIRST_SHORT_YEAR = 1969
 """Years of two digits run from here to 2068, as in POSIX."""
 
@@ -67,7 +68,7 @@ _OPEN_FORM = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?([12]\d{3}|\d\d)\.?", re.AS
 class Date(NamedTuple):
     first_day: datetime.date
     span: str = "day"
-    """What the text names: a day, a week, a month, a quarter or a year."""
+    """Which of the `SPANS` the text names."""
 
 
 Readings = dict[str, Date]
@@ -134,19 +135,21 @@ def _open_readings(first: str, second: str, third: str) -> Readings:
     return found
 
 
-def settled(
+def order_of(
     cells: Sequence[Any], readings: Sequence[Readings], stated: str | None, place: Callable[[int], str]
-) -> list[Date]:
-    """The dates under the one order that reads them all, or the `stated` one. `place` names a cell by its index."""
-    order = stated or _order(cells, readings, place)
+) -> str:
+    """The `stated` order, or else the only one that reads all the dates. `place` names a cell by its index."""
+    if stated is None:
+        return _only_order(cells, readings, place)
     for at, found in enumerate(readings):
-        if order not in found:
-            mend = f'Correct it, or the key dates = "{order}"' if stated else "Correct it"
-            raise InputError(f"{place(at)}: {shown(cells[at])} is no {order} date. {mend}.")
-    return [found[order] for found in readings]
+        if stated not in found:
+            raise InputError(
+                f'{place(at)}: {shown(cells[at])} is no {stated} date. Correct it, or the key dates = "{stated}".'
+            )
+    return stated
 
 
-def _order(cells: Sequence[Any], readings: Sequence[Readings], place: Callable[[int], str]) -> str:
+def _only_order(cells: Sequence[Any], readings: Sequence[Readings], place: Callable[[int], str]) -> str:
     """For each order, the first cell that it cannot read rules it out."""
     unread = {order: next((at for at, x in enumerate(readings) if order not in x), None) for order in ORDERS}
     possible = [order for order in ORDERS if unread[order] is None]

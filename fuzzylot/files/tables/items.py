@@ -136,7 +136,7 @@ def _ends_in_totals(
     above = {column: columns[name].corners[:, :-1] for name, own in rows.columns.items() for column in own}
     if not above and (total or is_nameless):  # all its parameters may come from histories
         spare = (rows.labels[header][0] for header in rows.spare)
-        above = {column: [_first_numbers(rows, blocks, column)[:-1]] for column in spare}
+        above = {column: _first_numbers(rows, blocks, column)[None, :-1] for column in spare}
     for column, vertices in above.items():
         last = digits_in(blocks[-1].columns[column][-1], rows.marks, rows.grid)
         if any(is_sum(number, terms) for number in last for terms in vertices):

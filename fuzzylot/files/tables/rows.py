@@ -104,7 +104,7 @@ class Rows:
 
     def _check_unnamed(self, block: Block) -> None:
         for column in list(self._unnamed):
-            if column == 0 and _are_row_numbers(block.columns[0], self.count - len(block.rows)):
+            if column == 0 and are_row_numbers(block.columns[0], self.count - len(block.rows)):
                 continue
             filled = ((row, cell) for row, cell in enumerate(block.columns[column]) if not is_blank(cell))
             for row, cell in filled:
@@ -205,9 +205,7 @@ def _name_helper_columns(grid: Grid, vocabulary: Vocabulary) -> None:
         for c in _vertices(grid, first, start)
     }
     for column, (word, cells) in enumerate(zip(grid.header, first.columns, strict=True)):
-        if not (
-            word or column in vertices or all(map(is_blank, cells)) or (column == 0 and _are_row_numbers(cells, 0))
-        ):
+        if not (word or column in vertices or all(map(is_blank, cells)) or (column == 0 and are_row_numbers(cells, 0))):
             grid.header[column] = f"column {column_letters(column)}"
 
 
@@ -223,7 +221,7 @@ def _vertices(grid: Grid, block: Block, start: int) -> range:
     return range(start + 1, end) if end - start > 2 else range(0)
 
 
-def _are_row_numbers(cells: Sequence[Any], done: int) -> bool:
+def are_row_numbers(cells: Sequence[Any], done: int) -> bool:
     """Whether they are those that pandas, from 0, and R, from 1, save with a table. `done` rows came before."""
     texts = list(map(as_text, cells))
     return any(texts == list(map(str, range(done + first, done + len(texts) + first))) for first in (0, 1))

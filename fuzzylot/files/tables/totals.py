@@ -59,6 +59,11 @@ def names_a_total(label: str) -> bool:
     return " ".join(rest) in _TOTALS or _TOTALS.issuperset(rest)
 
 
+def mentions_a_total(label: str) -> bool:
+    """As "Subtotal" and "Total 2023" do."""
+    return names_a_total(label) or any(word.endswith(("total", "totals", "summe")) for word in _plain(label).split())
+
+
 def surely_names_a_total(label: str) -> bool:
     """Without the short words that may as well be a product's code, such as ALL or TOT."""
     return names_a_total(label) and _plain(label) not in ("all", "alle", "tot", "ttl", "som", "soma", "tong", "σ")

@@ -133,16 +133,26 @@ def _may_be_no_calculation(text: str) -> bool:
     return False
 
 
-def calculated(entries: Entries, where: str, value: Any) -> Any:
+def calculated(entries: Entries, where: str, value: Any, advice: str = _NOT_A_BOUND) -> Any:
     """The number that a calculation such as "1/365" gives, or None for a fault. Any other value stays as it is."""
     if not _is_formula(value) or value.strip("+-− ").lower() in ("inf", "infinity"):
         return value
     text = _read_formula(entries, where, value)
     try:
-        return text and worked_out(where, text, _NOT_A_BOUND)
+        return text and worked_out(where, text, advice)
     except InputError as error:
         entries.faults += error.faults
         return None
+
+
+def calculated_cell(entries: Entries, where: str, value: Any) -> Any:
+    """The same for a cell of an inline item. Words and shapes are left to the reader of tables."""
+    if not isinstance(value, str) or value.strip().isidentifier() or isinstance(as_data(value), Mapping):
+        return value
+    advice = "Give an expression in other columns under [parameters]."
+    if _is_formula(value) and isinstance(places := _listed(value), list):
+        return [calculated(entries, where, place, advice) for place in places]
+    return calculated(entries, where, value, advice)
 
 
 def formulas_in(data: Any) -> Iterator[str]:

@@ -1,0 +1,236 @@
+"""Parameters that are made from records: histories, observations and experts.
+
+They are turned into plain numbers before the rest of a problem is read, so a saved problem needs none of its records.
+"""
+
+import os
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fuzzylot.errors import InputError
+from fuzzylot.files.histories.lines import HistorySource
+from fuzzylot.files.histories.periods import IN_A_YEAR
+from fuzzylot.files.problems.entries import Entries, compact, match, path_to, unpacked
+from fuzzylot.files.problems.keys import CUSTOM, FUZZY_NUMBER
+from fuzzylot.files.problems.kinds import read_record
+from fuzzylot.files.problems.record_keys import EXCERPT, EXPERTS, HISTORY, ITEM_TABLE, OBSERVATIONS, RECORD, SOURCES
+from fuzzylot.files.problems.sections import numbers
+from fuzzylot.files.problems.sections.histories import Archive, History, estimate_of, excerpt_of, faults_under
+from fuzzylot.files.problems.sections.items import ItemSource
+from fuzzylot.files.tables.grid import Excerpt
+from fuzzylot.formulations.estimates import Estimate
+from fuzzylot.formulations.language.tokens import plain_name
+from fuzzylot.formulations.statement import Statement
+from fuzzylot.fuzzy.arrays import as_array
+from fuzzylot.fuzzy.estimation import Estimator, Samples
+from fuzzylot.fuzzy.number import FuzzyNumber
+from fuzzylot.text import shown
+
+_ESTIMATION = ("method", "confidence", "quantiles", "every", "per")
+_KEYS_OF = {
+    HISTORY: (*_ESTIMATION, "between", "from", "to", "dates", "columns", "default", *EXCERPT),
+    OBSERVATIONS: _ESTIMATION,
+    EXPERTS: ("weights",),
+}
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a number was made from."""
+
+    estimate: Estimate
+    warnings: tuple[str, ...] = ()
+
+
+class _Made:
+    """A parameter's plain value among canonical keys, which also knows its `origin`.
+
+    So a copy of the problem with another parameter changed still reports it. A copy of the value is plain data.
+    """
+
+    origin: Origin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        return deepcopy(type(self).__bases__[1](self), memo)
+
+
+class _MadeNumber(_Made, float):
+    pass
+
+
+class _MadeList(_Made, list[Any]):
+    pass
+
+
+class _MadeTable(_Made, dict[str, Any]):
+    pass
+
+
+def _made(data: Any, origin: Origin) -> _Made:
+    kind: Any = _MadeList if isinstance(data, list) else _MadeTable if isinstance(data, dict) else _MadeNumber
+    made: _Made = kind(data)
+    made.origin = origin
+    return made
+
+
+def is_record(value: Any) -> bool:
+    return isinstance(value, Mapping) and any(_source_named(key) for key in list(value)[: len(RECORD)])
+
+
+def _source_named(key: Any) -> str | None:
+    return match(key[:20], SOURCES) if isinstance(key, str) else None
+
+
+@dataclass
+class Records:
+    """A problem's `keys` with numbers in the place of records, and what is known of those numbers."""
+
+    keys: Any
+    origins: dict[str, Origin] = field(default_factory=dict)
+    """Of the parameters that are the same for all items, by their keys as typed."""
+    paths: list[Path] = field(default_factory=list)
+
+    def noted_in(self, statement: Statement, canonical: dict[str, Any]) -> tuple[Statement, dict[str, Any]]:
+        """What the reader has made of `keys`, with the estimates added."""
+        rows = canonical.get("items")
+        estimates, warnings = dict(getattr(rows, "estimates", {})), list(statement.warnings)
+        for key, origin in self.origins.items():
+            name = match(plain_name(key), canonical["parameters"]) or key
+            canonical["parameters"][name] = _made(canonical["parameters"][name], origin)
+            estimates[name] = origin.estimate
+            warnings += [warning for warning in origin.warnings if warning not in warnings]
+        sources = (*statement.sources, *self.paths)
+        return replace(statement, estimates=estimates, warnings=tuple(warnings), sources=sources), canonical
+
+
+def read_records(keys: Any, folder: Path | None, source: str | None) -> Records:
+    """Paths are relative to `folder`, and each fault begins with `source`."""
+    if not isinstance(keys, Mapping):
+        return Records(keys)
+    entries, records = Entries(), Records(dict(keys))
+    spelt = {match(key[:20], ("model", "parameters", "items", "columns")): key for key in keys if isinstance(key, str)}
+    parameters = keys.get(spelt.get("parameters"))
+    parameters = dict(parameters) if isinstance(parameters, Mapping) else {}
+    histories: dict[str, History] = {}
+    for key, value in list(parameters.items()):
+        if isinstance(value, _Made):
+            records.origins[key] = value.origin
+        elif isinstance(key, str) and "[" not in key and is_record(value):
+            with faults_under(entries, where := path_to("parameters", key)):
+                found = _read(entries, where, value, folder)
+                if isinstance(found, History):
+                    histories[key] = found
+                elif found:
+                    records.origins[key] = found
+    table = _item_table(entries, keys.get(spelt.get("items")), folder)
+    entries.check(source)
+
+    archive = Archive()
+    records.paths += filter(None, [history.path for history in histories.values()])
+    for key, history in list(histories.items()):
+        with faults_under(entries, path_to("parameters", key)):
+            if archive.is_of_one_item(history, has_list=table is not None):
+                warnings: list[str] = []
+                estimate = estimate_of(key, history, archive.lines(history), (), warnings)
+                records.origins[key] = Origin(estimate, tuple(warnings))
+                del histories[key]
+    entries.check(source)
+
+    if histories or isinstance(keys.get(spelt.get("items")), Mapping):
+        records.paths += [table.source] if table and isinstance(table.source, Path) else []
+        is_built_in = not (isinstance(model := keys.get(spelt.get("model")), str) and match(model, [CUSTOM]))
+        records.keys[spelt.get("items", "items")] = ItemSource(table, histories, archive, is_built_in)
+    if histories or records.origins:
+        parameters |= {key: origin.estimate.numbers[0].to_data() for key, origin in records.origins.items()}
+        records.keys[spelt["parameters"]] = {key: value for key, value in parameters.items() if key not in histories}
+    return records
+
+
+def _item_table(entries: Entries, value: Any, folder: Path | None) -> Excerpt | None:
+    if not isinstance(value, Mapping):
+        return None if value is None else excerpt_of(value, {}, folder)
+    table = read_record(entries, "items", value, ITEM_TABLE)
+    if not isinstance(table.get("file"), str | os.PathLike):
+        entries.refuse("items", value, 'give a list of items, or name their file: { file = "stock.xlsx" }.')
+        return None
+    return excerpt_of(table["file"], table, folder)
+
+
+def _read(entries: Entries, where: str, value: Any, folder: Path | None) -> History | Origin | None:
+    """A history waits until it is known which items it is for. None once a fault has been noted."""
+    before = len(entries.faults)
+    table = read_record(entries, where, value, RECORD)
+    if len(entries.faults) > before:
+        return None
+    sources = [key for key in SOURCES if key in table]
+    if len(sources) != 1:
+        raise InputError(f"give one of {', '.join(SOURCES)}.")
+    if others := [key for key in table if key not in (*sources, *_KEYS_OF[sources[0]])]:
+        raise InputError(f"{others[0]} does not go with {sources[0]}. Remove it.")
+    if EXPERTS in table:
+        return _of_experts(entries, where, table)
+    estimator = Estimator.of(table.get("method"), table.get("confidence"), table.get("quantiles"))
+    if OBSERVATIONS in table:
+        return _of_observations(entries, where, table, estimator)
+    return _history(entries, where, table, estimator, folder)
+
+
+def _of_experts(entries: Entries, where: str, table: Mapping[str, Any]) -> Origin | None:
+    given = unpacked(table[EXPERTS])
+    if not isinstance(given, list | tuple):
+        raise InputError(f"experts = {shown(given)}: give a number for each expert, as in [[40, 50, 70], 45].")
+    opinions = [_number(entries, f"{where}.experts[{place}]", x) for place, x in enumerate(given, 1)]
+    if any(opinion is None for opinion in opinions):
+        return None
+    number = FuzzyNumber.from_experts(opinions, table.get("weights"))
+    return Origin(Estimate(EXPERTS, as_array(number), np.array([len(opinions)])))
+
+
+def _number(entries: Entries, where: str, value: Any) -> FuzzyNumber | None:
+    """Written as any parameter is, but without names."""
+    data = FUZZY_NUMBER.read(entries, where, numbers.as_data(value))
+    number = None if data is None else numbers.settle(entries, where, data, ())
+    return number if isinstance(number, FuzzyNumber) else None
+
+
+def _of_observations(entries: Entries, where: str, table: Mapping[str, Any], estimator: Estimator) -> Origin | None:
+    given = unpacked(table[OBSERVATIONS])
+    if isinstance(given, list | tuple):
+        places = enumerate(given, 1)
+        given = [x if type(x) in (int, float) else entries.number(f"{where}.observations[{i}]", x) for i, x in places]
+        if None in given:
+            return None
+    if "per" in table and "every" not in table:
+        raise InputError('per needs the period of one observation too, as in every = "month".')
+    periods = IN_A_YEAR[table["every"]] / IN_A_YEAR[table["per"]] if "per" in table else 1.0
+    samples = Samples.one(given)
+    number = FuzzyNumber(compact(estimator.of_one(samples, periods)))
+    return Origin(Estimate(estimator.method, as_array(number), samples.counts))
+
+
+def _history(
+    entries: Entries, where: str, table: Mapping[str, Any], estimator: Estimator, folder: Path | None
+) -> History:
+    between, headers = table.get("between", ()), table.get("columns", {})
+    if ("every" in table) == bool(between):
+        raise InputError(
+            'give either every = "month", or another period, to add up quantities; '
+            'or between = ["Ordered", "Received"], for the days between two dates.'
+        )
+    if (between and len(set(between)) != 2) or len(between) > 2:
+        raise InputError('between: give the headers of two columns of dates, as in ["Ordered", "Received"].')
+    if between and "per" in table:
+        raise InputError('between gives days, and no rate. Remove per; for weeks, write a parameter such as "days/7".')
+    if between and headers.keys() - {"item"}:
+        raise InputError("with between, columns names only the item. Remove date and value.")
+    if empty := [role for role in ("date", "value") if headers.get(role) == []]:
+        raise InputError(f"columns.{empty[0]}: give a header.")
+    source = HistorySource(excerpt_of(table[HISTORY], table, folder), headers, table.get("dates"), between)
+    default = _number(entries, f"{where}.default", table["default"]) if "default" in table else None
+    limits = table.get("from"), table.get("to")
+    return History(source, estimator, table.get("every", ""), table.get("per", ""), limits, default)
