@@ -19,6 +19,7 @@ from typing import Any, Literal
 
 from fuzzylot.algebra.expression import Expr
 from fuzzylot.errors import InputError
+from fuzzylot.formulations.estimates import Estimate
 from fuzzylot.formulations.game import Game
 from fuzzylot.formulations.model import Decision, Model
 from fuzzylot.fuzzy.arrays import FuzzyArray
@@ -204,6 +205,8 @@ class Statement:
     printed: Printed | None = None
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """For `name` or a parameter, the header of its column in a table, or one header for each vertex."""
+    estimates: Mapping[str, Estimate] = field(default_factory=dict)
+    """The parameters that were made from records, with what each rests on."""
     fineness: int = 0
     """How often the rules of integrals and differential equations have been refined."""
     title: str = ""
