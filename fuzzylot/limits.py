@@ -11,6 +11,17 @@ ITEMS = 100_000
 SCENARIOS = 10_000_000
 INTEGER_COMBINATIONS = 20_000
 
+MEMBERS = 2_000_000
+"""Of one set, and of one indexed parameter, decision or definition."""
+VARIABLES = 5_000_000
+"""The members of all decisions together."""
+INDICES = 8
+"""In one key."""
+INDEXED_TERMS = 30_000_000
+"""The members of one constraint, or the terms of one sum for all its members."""
+WRITTEN_OUT = 3_000_000
+"""Names and operations in a model with sets, where it must be written out member by member."""
+
 ENTRIES = 1_000
 """The entries in each of a problem's tables: parameters, options, definitions, decisions and constraints."""
 EXPRESSION_LENGTH = 10_000

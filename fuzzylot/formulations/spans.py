@@ -66,7 +66,7 @@ class Spans:
                 return (self.laid_out(name, crisp),) * 2
             case "lower" | "upper" if node.args[1].op == "const" and (cut := self.of(node.args[0], node.args[1].data)):
                 return (cut[node.op == "upper"],) * 2
-            case "sum":
+            case "sum" if node.data is None:
                 low, high = ((end * np.ones((1, self._item_count))).sum(axis=1, keepdims=True) for end in args[0])
                 return low, high
             case "opposite":

@@ -10,6 +10,10 @@ name, and a vertex such as `Q[1]`. Beside the operators of `Expr` they hold thes
     middle(p)           the middle of the core of the parameter p, as entered
     signed_distance(p)  the signed distance of the parameter p, as entered
     opposite(x)         x with the ends of its cuts swapped
+
+With sets, each member of an indexed name is a name of its own, such as `x[bolt,3]`, and sums are written out. That is
+done from a *compact* statement, which has one entry for each indexed name, and whose expressions are arrays
+(`sets/grounding.py`). A large linear model is solved in that form.
 """
 
 from collections.abc import Container, Mapping, Sequence
@@ -22,6 +26,7 @@ from fuzzylot.errors import InputError
 from fuzzylot.formulations.estimates import Estimate
 from fuzzylot.formulations.game import Game
 from fuzzylot.formulations.model import Decision, Model
+from fuzzylot.formulations.sets.members import Family, ForEach, Indexing, Member
 from fuzzylot.fuzzy.arrays import FuzzyArray
 from fuzzylot.fuzzy.defuzzifiers import Defuzzifier
 from fuzzylot.fuzzy.number import FuzzyNumber
@@ -51,6 +56,7 @@ class Choice:
     """A key of `DECISION_SHAPES`. That of Q is also the statement's `quantity`."""
     shared: bool = False
     """Whether it is one decision for all items."""
+    binary: bool = False
 
     @property
     def count(self) -> int:
@@ -81,6 +87,10 @@ class Rule:
     """Whether it holds once, through `sum`, and not for each item."""
     implied: bool = False
     """Whether it is a limit of the model on a parameter that the problem chooses or defines. No key states it."""
+    each: ForEach | None = None
+    """In a compact statement, the members for which it holds."""
+    member: Member | None = None
+    """Once it is written out, the member that it is."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +104,9 @@ class Goal:
     worst: Expr | None = None
     """Numbers, or expressions in parameters. The payoff table gives those that are missing."""
     weight: float = 1.0
+    each: ForEach | None = None
+    member: Member | None = None
+    """Both as for a `Rule`."""
 
 
 @dataclass(frozen=True)
@@ -212,6 +225,18 @@ class Statement:
     title: str = ""
     source: str = ""
     """What the problem calls itself, and the work that it comes from."""
+    indexing: Indexing | None = None
+    compact: "Statement | None" = None
+    """The statement from which this one was written out."""
+
+    @property
+    def is_compact(self) -> bool:
+        return self.indexing is not None and self.compact is None
+
+    @property
+    def families(self) -> Mapping[str, Family]:
+        """The indexed parameters, decisions and definitions."""
+        return self.indexing.families if self.indexing else {}
 
     @property
     def defuzzifier(self) -> str:
@@ -223,9 +248,19 @@ class Statement:
         aims = [goal.expression for goal in self.goals.values()]
         return [self.objective, *filter(None, [self.criterion]), *sides, *aims, *self.outputs.values()]
 
+    def member(self, name: str) -> Member | None:
+        """Which member of an indexed parameter, decision or definition a name is, if it is one."""
+        return self.indexing.members.get(name) if self.indexing else None
+
     def members_of(self, name: str) -> list[str]:
         """The members of an indexed name, such as x[1] and x[2] for x. Any other name stands for itself."""
-        return [name]
+        if name in self.families:
+            return list(self.families[name].member_names)
+        compact = self.compact or self
+        entry = compact.rules.get(name) or compact.goals.get(name)
+        if entry is None or entry.each is None:
+            return [name]
+        return [x for x in entry.each.member_names if self.is_compact or x in self.rules or x in self.goals]
 
     def vertex_count(self, decision: str) -> int:
         return self.choices[decision].count if decision in self.choices else 1

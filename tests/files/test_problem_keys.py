@@ -64,7 +64,7 @@ def value(expression, **point):
         ('[parameters]\norder_cost = "10/12/15"', "may be a list"),
         ('[parameters]\norder_cost = "2020-01-01"', "may be a list"),
         ('[parameters]\norder_cost = "(0,5*demand)"', "decimals with a point"),
-        ('[decisions]\nQ = { max = "2*demand" }', "no parameter that may stand here"),
+        ('[decisions]\nQ = { max = "2*demand" }', "must be crisp"),
         ('[parameters]\norder_cost = "+10%"', "looks like a change"),
         ('[parameters]\norder_cost = "12 kg"', "not a number"),
         ('[parameters]\norder_cost = "low"', "not a number"),

@@ -25,7 +25,7 @@ def nested(depth):
         ("if(Q > 5, 1, Q > 3, 2)", {}, '"otherwise"'),
         ("if(Q, 1, 2)", {}, "begins with a condition"),
         ("if(Q > 5, 1, 2, 3)", {}, "take turns"),
-        ("if(Q != 5, 1, 2)", {}, '"!=" cannot stand'),
+        ("if(Q != 5, 1, 2)", {}, '"!=" compares only indices'),
         ("if(Q == 5, 1, 2)", {}, "Q is continuous"),
         ("if(Q > 2*M, 1, 2)", {}, r"M is fuzzy. Write defuzzified\(M\)"),
         ("f(M)", {"f(x)": "if(Q > x, 1, 2)"}, r"defuzzified\(M\)"),

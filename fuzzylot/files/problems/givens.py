@@ -7,6 +7,8 @@ from typing import Any
 from fuzzylot.errors import InputError
 from fuzzylot.files.problems.draft import Draft, sound
 from fuzzylot.files.problems.entries import Entries, path_to
+from fuzzylot.files.problems.indexed.givens import IndexedGivens
+from fuzzylot.files.problems.indexed.keys import IndexedKeys
 from fuzzylot.files.problems.sections import names, numbers
 from fuzzylot.files.problems.sections.expressions import OBJECTIVE, loose_spellings
 from fuzzylot.files.problems.sections.items import ItemRows, path_of, read_item_rows, without_idle
@@ -24,6 +26,7 @@ _FORMULA_FIELDS = ("cost", "profit", "definitions", "outputs", "decisions", "req
 class Givens:
     def __init__(self, entries: Entries, draft: Draft, folder: Path | None) -> None:
         self.entries, self.draft = entries, draft
+        draft.indexed = getattr(draft, "indexed", None) or IndexedKeys()  # OLD NAMES
         base = draft.model
         self.defined = [defined_name(key) for key in draft.definitions]
         self.reserved = {goal_of(base), OBJECTIVE, *names_of(base.decisions, base.outputs)}
@@ -39,7 +42,11 @@ class Givens:
         self.given = [*draft.parameters, *self.columns]
         self.numbers: dict[str, FuzzyNumber] = {}
         self.formulas: dict[str, str] = {}
-        self._settle_parameters()
+        own = self._own_names()
+        self._settle_parameters(own)
+        self.indexed = IndexedGivens(entries, draft, folder, self.numbers, self.formulas, own)
+        self.formulas |= self.indexed.formulas
+        self.used |= dict.fromkeys(self.indexed.used)
         self.items = self._active(self.rows) if self.rows else None
         self.columns = self.items.columns if self.items else {}
         self.settled = True
@@ -48,7 +55,8 @@ class Givens:
         self.model = self._variant()
 
     def all_numbers(self) -> dict[str, FuzzyArray]:
-        return {name: as_array(number) for name, number in self.numbers.items()} | dict(self.columns)
+        scalars = {name: as_array(number) for name, number in self.numbers.items()}
+        return scalars | dict(self.columns) | self.indexed.numbers
 
     def _rows(self) -> ItemRows | None:
         draft, source = self.draft, self.draft.top.get("items")
@@ -75,12 +83,17 @@ class Givens:
         self.entries.warnings += warnings
         return items
 
-    def _settle_parameters(self) -> None:
+    def _own_names(self) -> set[str]:
         draft = self.draft
         own = {*self.given, *self.defined, *draft.wishes, *self.reserved, *self.spellings}
         own |= {name for p in draft.model.parameters for name in (p.name, plain_name(p.symbol))} - CONSTANTS.keys()
-        own |= set() if self.complete else self.used.keys()
-        for name, data in sound(draft.parameters).items():
+        own |= draft.indexed.sets.keys() | {index for indices in draft.indexed.indices.values() for index in indices}
+        return own if self.complete else own | self.used.keys()
+
+    def _settle_parameters(self, own: set[str]) -> None:
+        for name, data in sound(self.draft.parameters).items():
+            if name in self.draft.indexed.indices:
+                continue
             value = numbers.settle(self.entries, path_to("parameters", name), data, own)
             if isinstance(value, str):
                 self.formulas[name] = value

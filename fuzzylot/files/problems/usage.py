@@ -12,7 +12,7 @@ from fuzzylot.files.tables.items import hint_for
 from fuzzylot.formulations.formula import defined_name, goal_of
 from fuzzylot.formulations.language.scope import EXPLAINED, close_name
 from fuzzylot.formulations.language.tokens import names_used, plain_name
-from fuzzylot.formulations.statement import Statement
+from fuzzylot.formulations.statement import Statement, without_vertex
 from fuzzylot.text import shown
 
 
@@ -73,7 +73,8 @@ class Usage:
             elif name in givens.reserved:
                 yield f"{where}: this name is taken by a result of the model. Choose another."
             elif name not in self.wanted and name not in givens.used:
-                value = draft.parameters.get(name)
+                is_indexed = name in draft.indexed.indices
+                where, value = (draft.indexed.where(name), None) if is_indexed else (where, draft.parameters.get(name))
                 yield f"{where}{'' if value is None else f' = {shown(value)}'}: {self._why_unused(name)}"
 
     def _missing(self) -> Iterator[str]:
@@ -126,10 +127,10 @@ def idle_decision_faults(statement: Statement, checked: list[str]) -> Iterator[s
     rules = [rule for rule in statement.rules.values() if not rule.implied]
     sides = [side for rule in rules for each in rule.comparisons for side in (each.left, each.right)]
     goal = goal_of(statement.model)
-    if not any(name.partition("[")[0] in statement.choices for name in names_in(*aims)):
+    if not any(without_vertex(name, statement.choices) in statement.choices for name in names_in(*aims)):
         yield f"the {goal} holds no decision, so there is nothing to optimise. Use one in it."
         return
-    in_use = {name.partition("[")[0] for name in names_in(*aims, *sides)}
+    in_use = {without_vertex(name, statement.choices) for name in names_in(*aims, *sides)}
     for name in checked:
         if name not in in_use and statement.choices[name].fixed is None:
             yield f"{path_to('decisions', name)}: neither the {goal} nor a rule uses it. Use it, fix it or remove it."

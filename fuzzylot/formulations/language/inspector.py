@@ -8,7 +8,8 @@ from fuzzylot import limits
 from fuzzylot.algebra.expression import ONE, Expr, call, either, fold, symbol, walk
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.errors import InputError
-from fuzzylot.formulations.statement import Domain
+from fuzzylot.formulations.language.indices import INDEXED, check_indices, free_indices, misplaced_label
+from fuzzylot.formulations.statement import Domain, without_vertex
 
 BROKEN = symbol("?")
 """Stands for whatever has a fault already, so that it causes no second message."""
@@ -16,7 +17,7 @@ BROKEN = symbol("?")
 _MAKE_CRISP = ("defuzzified", "lower", "upper", "middle", "signed_distance")
 _NEED_THE_LIFT = ("variable", "integral", "ode", "defuzzified", "lower", "upper", "fuzzy")
 _CRISP_ARGUMENTS = {
-    **dict.fromkeys(("le", "lt", "eq"), (slice(None), "a condition")),
+    **dict.fromkeys(("le", "lt", "eq", "ne"), (slice(None), "a condition")),
     **dict.fromkeys(("lower", "upper"), (slice(1, None), "the level of a cut")),
     "integral": (slice(2, None), "the limits of an integral"),
     "ode": (slice(3, None, 2), "the times of a differential equation"),
@@ -42,6 +43,8 @@ class Traits(NamedTuple):
     """Whether the parameters' intervals alone cannot tell its range."""
     integrals: int = 0
     """How deep integrals and differential equations stand inside one another."""
+    free: frozenset[Expr] = frozenset()
+    """The indices that no sum in it binds."""
 
 
 class Inspector:
@@ -67,6 +70,8 @@ class Inspector:
         self.continuous = self.decisions - set(integers)
         self.known: dict[Expr, Traits] = {}
         self.domains: list[Domain] = []
+        self.uses_indices = False
+        """Whether anything that it has admitted needs grounding."""
         self._checked: dict[Expr, None] = {}
         self._unconditional: set[Expr] = set()
 
@@ -75,7 +80,7 @@ class Inspector:
 
     def _visit(self, node: Expr, args: list[Traits]) -> Traits:
         if node.op == "symbol":
-            name = node.data.partition("[")[0]
+            name = without_vertex(node.data, self.decisions)
             return Traits(
                 broken=node is BROKEN,
                 decides=name in self.decisions,
@@ -95,8 +100,9 @@ class Inspector:
             loose=None if node.op == "sum" else first("loose"),
             fuzzy="fuzzy(...)" if node.op == "fuzzy" else None if node.op in _MAKE_CRISP else first("fuzzy"),
             continuous=first("continuous"),
-            opaque=node.op in _NEED_THE_LIFT or any(arg.opaque for arg in args),
+            opaque=node.op in _NEED_THE_LIFT or node.op in INDEXED or any(arg.opaque for arg in args),
             integrals=max((arg.integrals + self._encloses(node, i) for i, arg in enumerate(args)), default=0),
+            free=free_indices(node, [arg.free for arg in args]),
         )
 
     @staticmethod
@@ -111,16 +117,25 @@ class Inspector:
             raise InputError(
                 f"its integrals are nested deeper than the limit of {limits.INTEGRAL_DEPTH}. Work out an inner one."
             )
+        if root.op == "label":
+            raise misplaced_label(root)
         for node in walk([root], self._checked):
+            self.uses_indices |= node.op in INDEXED
             if node.args and not self.known[node].broken:
                 self._check(node)
             self._checked[node] = None
-        self.domains += self._domains_within(root, where)
+        self.domains += self.domains_within(root, where)
 
     def _check(self, node: Expr) -> None:
         inner = self.known[node.args[0]]
+        check_indices(node)
         if node.op == "sum" and not self.has_items:
-            raise InputError('sum adds up over items, and there are none. Add items = "FILE.csv", or remove it.')
+            raise InputError(
+                'sum adds up over items, and there are none. Add items = "FILE.csv", or remove it. '
+                "To add up over a set, name it, as in sum(x[t], t)."
+            )
+        if node.op == "ne" and self.known[node].decides:
+            raise InputError('"!=" compares only indices and crisp parameters. Use < or >.')
         if node.op == "sum" and inner.summed:
             raise InputError("one sum stands inside another. Keep one of them.")
         if node.op in ("middle", "signed_distance") and (node.args[0].op != "symbol" or inner.decides):
@@ -134,8 +149,9 @@ class Inspector:
             if name := next(filter(None, (self.known[arg].fuzzy for arg in node.args[which])), None):
                 raise InputError(f"{role} must be crisp, and {name} is fuzzy. Write defuzzified({name}) there.")
 
-    def _domains_within(self, root: Expr, where: str) -> Iterator[Domain]:
+    def domains_within(self, root: Expr, where: str) -> Iterator[Domain]:
         """An arm of `if` needs its domain only where it is chosen. Where decisions choose, the solver sees to it."""
+        self(root)
         pending: list[tuple[Expr, Expr]] = [(root, ONE)]
         found = []
         while pending:

@@ -7,7 +7,7 @@ Beside the operations of the algebra and the marks of a `Statement`, a formula m
     ode(slope, y, t, t0, y0, at)      the value at `at` of the y with dy/dt = slope and y = y0 at t0
     call(arguments)                   only as typed: the user's function whose name is in `data`
 
-An integral or equation keeps its text in `data`, for messages.
+An integral or equation keeps its text in `data`, for messages. The nodes for indices are in `indices.py`.
 """
 
 import math
@@ -66,6 +66,8 @@ def power(base: Expr, exponent: Expr) -> Expr:
 
 
 def comparison(left: Expr, relation: str, right: Expr) -> Expr:
+    if relation == "!=":
+        return Expr("ne", (left, right))
     sides = (right, left) if relation.startswith(">") else (left, right)
     return applied({"<=": "le", ">=": "le", "<": "lt", ">": "lt", "==": "eq"}[relation], *sides)
 

@@ -6,7 +6,7 @@
     sum       = product {("+" | "-") product}
     product   = factor {("*" | "/") factor}
     factor    = ("+" | "-") factor | "√" atom | atom ["^" factor]
-    atom      = number | name | name "[" number "]" | name "(" arguments ")" | "(" sum ")"
+    atom      = number | label | name ["[" subscripts "]"] ["[" vertex "]"] | name "(" arguments ")" | "(" sum ")"
 
 The graph keeps the form of the text. Only constants are worked out, and zeros and ones dropped.
 """
@@ -19,12 +19,14 @@ from functools import partial
 from typing import Any
 
 from fuzzylot import limits
-from fuzzylot.algebra.expression import Expr, const, either, symbol
+from fuzzylot.algebra.expression import Expr, const, either, replaced, symbol
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.language import nodes
 from fuzzylot.formulations.language.cursor import CLOSERS, COMMA_HINT, CONNECTIVES, RELATIONS, Cursor
+from fuzzylot.formulations.language.indices import SET_NUMBERS, Place, Reference
 from fuzzylot.formulations.language.tokens import Token
+from fuzzylot.formulations.sets.members import Family, Indexing, IndexSet
 from fuzzylot.formulations.statement import Comparison
 from fuzzylot.text import did_you_mean, shown
 
@@ -42,7 +44,7 @@ _MARKS = {  # the least and the most arguments, and an example
 }
 _MODEL_MARKS = dict.fromkeys(("middle", "signed_distance", "opposite"), (1, 1, "middle(demand)"))
 
-PROBLEM_FUNCTIONS = (*_SPELT, *_FORMS, *_MARKS)
+PROBLEM_FUNCTIONS = (*_SPELT, *_FORMS, *_MARKS, *SET_NUMBERS)
 MODEL_FUNCTIONS = (*_SPELT, *_FORMS, *_MODEL_MARKS)
 
 _ODE_ADVICE = 'as in "I(t)" = "ode(-theta*I - D, t, T, 0)"'
@@ -58,6 +60,10 @@ class Names:
     """The user's own functions, which win over built-in ones."""
     in_use: Container[str] = ()
     """The names that an integral's variable may not have."""
+    sets: Mapping[str, IndexSet] = field(default_factory=dict)
+    families: Mapping[str, Family] = field(default_factory=dict)
+    where: str = ""
+    """The key that holds the formula, for faults that are found later."""
 
 
 def parse_expression(text: str, resolve: Resolve = symbol, functions: Collection[str] = PROBLEM_FUNCTIONS) -> Expr:
@@ -68,10 +74,11 @@ def parse_rule(text: str, resolve: Resolve = symbol) -> tuple[Comparison, ...]:
     return Parser(text, Names(resolve)).rule()
 
 
-def as_typed(own_functions: Collection[str] = ()) -> Names:
+def as_typed(own_functions: Collection[str] = (), indexing: Indexing | None = None) -> Names:
     """For showing a formula: every name stays a symbol, and a call of the user's function stays a call."""
     calls = {name: partial(lambda name, *args: Expr("call", args, name), name) for name in own_functions}
-    return Names(symbol, (*PROBLEM_FUNCTIONS, *_MODEL_MARKS), calls)
+    indexing = indexing or Indexing()
+    return Names(symbol, (*PROBLEM_FUNCTIONS, *_MODEL_MARKS), calls, (), indexing.sets, indexing.families)
 
 
 class Parser(Cursor):
@@ -85,6 +92,16 @@ class Parser(Cursor):
 
     def expression(self) -> Expr:
         value = self.sum()
+        self.expect("")
+        return value
+
+    def each(self, family: Family) -> Expr:
+        """The text holds for each member of an indexed name, whose key binds its indices."""
+        with self.binding([Expr("index", (), own) for own in family.sets]) as indices:
+            return Expr("each", (self.expression(), *indices), family)
+
+    def whole_condition(self) -> Expr:
+        value = self.condition()
         self.expect("")
         return value
 
@@ -137,7 +154,7 @@ class Parser(Cursor):
                 self.expect(closer)
             return value
         left, links = self.sum(), []
-        while self.next.text in RELATIONS:
+        while self.next.text in (*RELATIONS, "!="):
             links.append(nodes.comparison(left, self.take().text, left := self.sum()))
         if not links:
             self.refuse("A condition compares with <, <=, >, >= or ==, and joins comparisons with and, or")
@@ -171,6 +188,8 @@ class Parser(Cursor):
     def atom(self) -> Expr:
         if self.next.kind == "number":
             return _number(self.take().text)
+        if self.next.kind == "label":
+            return Expr("label", (), self.take().text[1:-1].strip())
         if self.next.text in CLOSERS:
             closer, value = CLOSERS[self.take().text], self.sum()
             self.expect(closer)
@@ -178,26 +197,114 @@ class Parser(Cursor):
         if not self.next.text.isidentifier():
             self.refuse()
         name = self.take().text
+        if name in self.names.families and name not in self.variables:
+            return self.member(self.names.families[name])
         is_function = name in self.names.defined or (name in self.names.built_in and name not in self.names.in_use)
         if self.next.text == "(" or (self.next.text in CLOSERS and is_function):
             return self.call(name)
-        if self.skip("["):
-            if not self.next.text.isdecimal():
-                self.refuse("Write Q[1] for a vertex, or * to multiply")
-            name = f"{name}[{self.take().text}]"
-            self.expect("]")
+        name += self.vertex(name)
+        if name in self.names.sets and name not in self.variables:
+            return self.names.sets[name].index
         return self.variables.get(name) or self.names.resolve(name)
+
+    def vertex(self, name: str) -> str:
+        """Such as "[1]", or nothing."""
+        if not self.skip("["):
+            return ""
+        if not (self.next.text.isdecimal() and self.ahead(1).text != ","):
+            if self.names.sets and name not in self.names.families:
+                raise InputError(f'{name} has no indices. To give it some, put them in its key, as in "{name}[t]".')
+            self.refuse("Write Q[1] for a vertex, or * to multiply")
+        number = self.take().text
+        self.expect("]")
+        return f"[{number}]"
+
+    def member(self, family: Family) -> Expr:
+        first = self.last
+        if self.next.text != "[":
+            raise InputError(f"{family.name} has indices. Give them in square brackets, as in {family.key}.")
+        subscripts = self.arguments()
+        if len(subscripts) != len(family.sets):
+            raise InputError(f"{self.typed_since(first)} does not have a subscript for each index of {family.key}.")
+        reference = Reference(family, Place(self.typed_since(first), self.names.where))
+        return Expr("at", (self.names.resolve(family.name + self.vertex(family.name)), *subscripts), reference)
+
+    @contextmanager
+    def binding(self, indices: Sequence[Expr]) -> Iterator[Sequence[Expr]]:
+        outer = self.variables
+        self.variables = outer | {index.data.name if index.op == "index" else index.data: index for index in indices}
+        yield indices
+        self.variables = outer
+
+    def own_function(self, name: str) -> Expr:
+        """An index that its definition leaves free is that of the sum or the key in which it is called."""
+        value = self.names.defined[name](*self.arguments())
+        bound = {index.data.index: index for index in self.variables.values() if index.op == "index"}
+        return replaced([value], bound)[0] if bound else value
+
+    def set_number(self, name: str) -> Expr:
+        closer, own = CLOSERS[self.take().text], self.names.sets.get(self.take().text)
+        if own is None or self.next.text != closer:
+            raise InputError(f"{name} takes the name of a set, as in {name}(t). {self.known_sets()}")
+        self.take()
+        return Expr(name, (), own)
+
+    def known_sets(self) -> str:
+        return f"The sets are {', '.join(self.names.sets)}." if self.names.sets else "There are no [sets]."
+
+    def words_after_argument(self) -> list[str]:
+        """Those that begin the further arguments of a call whose bracket is the next token."""
+        words, steps = [], 1
+        while self.ahead(steps := steps + sum(1 for _ in self.argument(steps))).text == ",":
+            words.append(self.ahead(steps := steps + 1).text)
+        return words
+
+    def indexed_sum(self, words: Sequence[str]) -> Expr:
+        """Over sets, or over a range of whole numbers."""
+        first, closer = self.last, CLOSERS[self.take().text]
+        fault = (
+            "sum takes what is added and then sets, as in sum(x[i,t], i, t); or a new name and two limits, "
+            f"as in sum(d[k], k, 1, t). {self.known_sets()}"
+        )
+        if words[0] not in self.names.sets:
+            if len(words) != 3:
+                raise InputError(f"{words[0]} is no set. {fault}")
+            with self.binding([Expr("counter", (), self.new_name(self.bound_name(fault), "a sum"))]) as (counter,):
+                body = self.sum()
+            ends = self.last_two(closer, fault)
+            return Expr("sum_range", (body, counter, *ends), Place(self.typed_since(first), self.names.where))
+        if not all(word in self.names.sets for word in words):
+            raise InputError(fault)
+        if len(set(words)) < len(words):
+            raise InputError('a sum names one set twice. For a second index over it, add j = "i" under [sets].')
+        with self.binding([Expr("index", (), self.names.sets[word]) for word in words]) as indices:
+            body = self.sum()
+        for word in words:
+            self.expect(",")
+            if self.take().text != word or self.next.text not in (",", closer, ""):
+                raise InputError(fault)
+        self.expect(closer)
+        return Expr("sum_over", (body, *indices))
+
+    def new_name(self, name: str, runner: str) -> str:
+        if name in self.variables or name in self.names.in_use or name in self.names.defined:
+            raise InputError(f"the name {name} is in use, so {runner} cannot run over it. Choose another, such as u.")
+        return name
 
     def call(self, typed: str) -> Expr:
         if (unknown := self.variables.get(f"{typed}()")) is not None:
             return self.unknown_of_ode(unknown)
         if typed in self.names.defined:
-            return self.names.defined[typed](*self.arguments())
+            return self.own_function(typed)
         name = self.built_in(typed)
         if name == "ode":
             raise InputError(f"ode must be the whole of a definition with one argument, {_ODE_ADVICE}.")
         if name in _FORMS:
             return self.cases() if name == "if" else self.integral()
+        if name in SET_NUMBERS:
+            return self.set_number(name)
+        if name == "sum" and (words := self.words_after_argument()) and words[0].isidentifier():
+            return self.indexed_sum(words)
         if name in _SPELT:
             # A model's max and min are no cases: it places its own kinks, by breakpoints.
             op = name if self.names.built_in == MODEL_FUNCTIONS else _SPELT[name]
@@ -278,11 +385,7 @@ class Parser(Cursor):
     def integral(self) -> Expr:
         first, closer = self.last, CLOSERS[self.take().text]
         fault = "integral takes what is integrated, its variable and two limits, as in integral(D*t, t, 0, T)."
-        name = self.bound_name(fault)
-        if name in self.variables or name in self.names.in_use or name in self.names.defined:
-            raise InputError(
-                f"the name {name} is in use, so an integral cannot run over it. Choose another, such as u."
-            )
+        name = self.new_name(self.bound_name(fault), "an integral")
         self.variables[name] = nodes.variable(name)
         integrand = self.sum()
         return Expr(

@@ -11,6 +11,7 @@ from fuzzylot.formulations.language.inspector import BROKEN, Inspector
 from fuzzylot.formulations.language.nodes import CONSTANTS, Function
 from fuzzylot.formulations.language.parser import Names, Parser
 from fuzzylot.formulations.language.tokens import is_name
+from fuzzylot.formulations.sets.members import Indexing, indexed_name
 from fuzzylot.formulations.statement import Comparison
 from fuzzylot.text import did_you_mean, shown
 
@@ -46,9 +47,11 @@ class Scope:
         inspector: Inspector,
         faults: list[str],
         definitions: Collection[str] = (),
+        indexing: Indexing | None = None,
     ) -> None:
         self.names = dict(names)
         self.functions = functions
+        self.indexing = indexing or Indexing()
         self.explain = explain
         self.inspector = inspector
         self.faults = faults
@@ -57,8 +60,27 @@ class Scope:
         self._promised = {key for key in definitions if not function_head(key)}
         self._defined: dict[str, Callable[..., Expr]] = {name: partial(_too_early, name) for name in self._heads}
 
-    def expression(self, where: str, text: str) -> Expr:
+    def expression(self, where: str, text: str, of: str = "") -> Expr:
+        """It may have no free index but those of the indexed name `of` which it gives the members."""
+        family = self.indexing.families.get(of)
+        value = self._read(where, text, lambda parser: [parser.each(family) if family else parser.expression()])[0]
+        if not (free := sorted(index.data.name for index in self.inspector(value).free)):
+            return value
+        advice = f"Add up over it, as in sum(..., {', '.join(free)})"
+        if of:
+            advice += f', or put it in the key: "{indexed_name(of, [*(family.indices if family else ()), *free])}"'
+        return self.refuse(where, text, f"the index {' and '.join(free)} is left free. {advice}.")
+
+    def key_of(self, name: str) -> str:
+        """With its indices, if it has any."""
+        return self.indexing.families[name].key if name in self.indexing.families else name
+
+    def for_each(self, where: str, text: str) -> Expr:
+        """An expression that stands for each member of its free indices."""
         return self._read(where, text, lambda parser: [parser.expression()])[0]
+
+    def condition(self, where: str, text: str) -> Expr:
+        return self._read(where, text, lambda parser: [parser.whole_condition()])[0]
 
     def comparisons(self, where: str, text: str) -> tuple[Comparison, ...]:
         """None at all, if the rule has a fault."""
@@ -92,7 +114,9 @@ class Scope:
         return BROKEN
 
     def _read(self, where: str, text: str, parse: Callable[[Parser], Sequence[Expr]]) -> Sequence[Expr]:
-        names = Names(self._resolve, self.functions, self._defined, {*self.names, *self._promised})
+        sets, families = self.indexing.sets, self.indexing.families
+        in_use = {*self.names, *self._promised, *sets}
+        names = Names(self._resolve, self.functions, self._defined, in_use, sets, families, where)
         try:
             roots = parse(Parser(text, names))
             for root in roots:

@@ -17,6 +17,9 @@ _SPELLINGS = {
     ">=": "≥⩾≧",
     " sum": "∑",
     " ": "\u2061",
+    "'": "‘’",
+    '"': "“”",
+    "!=": "≠",
 }
 _SIGNS = str.maketrans({sign: meaning for meaning, signs in _SPELLINGS.items() for sign in signs})
 _SAME = {"**": "^", "=": "==", "=<": "<=", "=>": ">="}
@@ -24,13 +27,14 @@ _LETTER = r"[^\s!-/:-@\[-^`{-~√]"
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?%?)"
     rf"|(?P<name>{_LETTER}+)"
+    r"""|(?P<label>(?<![\w)\]])'[^']*+'|"[^"]*+")"""
     r"|(?P<sign>\*\*|[<>=!]=|=[<>]|\S)"
 )
 
 
 class Token(NamedTuple):
     kind: str
-    """ "number", "name", "sign" or "end"."""
+    """ "number", "name", "label", "sign" or "end"."""
     text: str
     start: int
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.lift.formulation import Formulation, Values
+from fuzzylot.formulations.lift.structure import require_same_structure, require_within_sums
 from fuzzylot.formulations.lift.values import numbers_of
 from fuzzylot.formulations.validity import parameter_faults
 from fuzzylot.solvers.program import Variable
@@ -18,6 +19,7 @@ def check_edits(formulation: Formulation, parameters: Values, variables: Iterabl
     built = formulation.signs.ranges
     changed = {key.name for key, values in parameters.items() if not np.array_equal(values, built[key][0])}
     if changed:
+        require_same_structure(formulation.statement, parameters)
         _check_limits(formulation, parameters, changed)
     ranges = {**built, **{key: (values, values) for key, values in parameters.items()}}
     widened = False
@@ -25,6 +27,7 @@ def check_edits(formulation: Formulation, parameters: Values, variables: Iterabl
         key: Any = variable.key
         key, last = key._replace(item=None), formulation.statement.vertex_count(key.name)
         low, high = ranges[key]
+        require_within_sums(formulation.statement, key.name, variable.lower, variable.upper)
         # The order rows carry the outer vertices' bounds to the others.
         wider = (
             min(low, variable.lower) if key.vertex <= 1 else low,

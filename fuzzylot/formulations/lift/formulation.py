@@ -20,6 +20,7 @@ from fuzzylot.errors import InputError
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.lift.lifter import Lifter
 from fuzzylot.formulations.lift.rules import rule_rows
+from fuzzylot.formulations.lift.structure import require_same_structure
 from fuzzylot.formulations.lift.values import Key, Values, decision_keys, parameter_values, ranges_of, stated_values
 from fuzzylot.formulations.statement import QUANTITY, Choice, Statement
 from fuzzylot.fuzzy import quadrature
@@ -27,7 +28,7 @@ from fuzzylot.fuzzy.lifting.cuts import require_within_limit
 from fuzzylot.fuzzy.lifting.extension import Extension
 from fuzzylot.fuzzy.lifting.layered import Layered
 from fuzzylot.fuzzy.lifting.signs import Signs
-from fuzzylot.solvers.program import Program, Row, Variable
+from fuzzylot.solvers.program import Constraint, ConstraintId, Program, Variable
 from fuzzylot.text import shown
 
 __all__ = ["Formulation", "Key", "Values", "decision_keys", "parameter_values", "stated_values"]
@@ -42,6 +43,7 @@ class Formulation:
     def __init__(
         self, statement: Statement, values: Values, edges: Sequence[float] = quadrature.WHOLE, turns: int = 0
     ) -> None:
+        require_same_structure(statement, values)
         self.statement, self.edges, self.turns = statement, tuple(edges), turns
         self.items: Sequence[str | None] = statement.items.names if statement.items else [None]
         self.per_item = {name for name, choice in statement.choices.items() if not choice.shared}
@@ -57,7 +59,7 @@ class Formulation:
         """The numbers that the program relies on, with what messages call them."""
         if statement.criterion:
             self.checked.append(("the criterion", self.criterion))
-        self._rows: dict[str, list[Row]] = {}
+        self._rows: dict[str, list[Constraint]] = {}
         for name, rule in statement.rules.items():
             self._rows[name], sides = rule_rows(self.lifter, rule)
             self.checked += [(f"the rule {shown(name)}", side) for side in sides]
@@ -132,7 +134,7 @@ class Formulation:
         """The program of the typical item, with each `sum` left standing. Fixed decisions are variables too."""
         statement, maximises = self.statement, self.statement.model.maximises
         loss, lower_bound = -self.objective if maximises else self.objective, self._lower_bound()
-        rows = [row for name in statement.choices for _, row in self._order_rows(name, None)]
+        rows = [row for name in statement.choices for row in self._order_rows(name, None)]
         rows += [row for own in self._rows.values() for row in own]
         variables = [v for name, choice in statement.choices.items() for v in self._variables(name, choice)]
         narrow = statement.arithmetic == "extension" and len(self.decisions) > len(statement.choices)
@@ -162,7 +164,7 @@ class Formulation:
                 else self._whole(loss, not statement.summed)
             )
 
-        rows = [row for own in self.order_rows().values() for _, row in own]
+        rows = [row for name in statement.choices for row in self.order_constraints(name)]
         rows += [row for name in self._rows for row in self.rows_of(name)]
         return replace(
             typical,
@@ -185,40 +187,41 @@ class Formulation:
         widths = [(key, len(self.items) if key.name in self.per_item else 1) for key in keys]
         return np.hstack([np.empty((count, 0)), *(np.broadcast_to(values[key], (count, n)) for key, n in widths)])
 
-    def rows_of(self, name: str) -> list[Row]:
+    def rows_of(self, name: str) -> list[Constraint]:
         """Each of a rule's rows, for one item after the other."""
         shared = self.statement.rules[name].shared
         return [
-            Row(name if shared or item is None else f"{name}[{item}]", body, row.relation, bound)
+            Constraint(row.id if shared else row.id._replace(item=item), body, row.relation, bound)
             for row in self._rows[name]
             for item, (body, bound) in zip(
                 self.items[:1] if shared else self.items, self._copies([row.body, row.bound]), strict=False
             )
         ]
 
-    def order_rows(self) -> dict[str, list[tuple[Any, Row]]]:
-        """The rows that keep a fuzzy decision's vertices ascending, each with its index, by the name of the set."""
-        found = {}
-        for name in self.statement.choices:
-            items = self.items if name in self.per_item else [None]
-            if len(decision_keys(self.statement, name)) > 1:
-                found[order_name(name)] = [row for item in items for row in self._order_rows(name, item)]
-        return found
+    def order_rows(self) -> dict[str, list[tuple[Any, Constraint]]]:  # OLD NAMES
+        return {name: [(None, row) for row in self.order_constraints(name)] for name in self.statement.choices}
 
-    def _order_rows(self, name: str, item: str | None) -> Iterator[tuple[Any, Row]]:
+    def order_constraints(self, decision: str) -> list[Constraint]:
+        """The constraints that keep a fuzzy decision's vertices ascending, for one item after the other."""
+        items = self.items if decision in self.per_item else [None]
+        return [row for item in items for row in self._order_rows(decision, item)]
+
+    def _order_rows(self, name: str, item: str | None) -> Iterator[Constraint]:
         vertices = [symbol(key._replace(item=item)) for key in decision_keys(self.statement, name)]
         for i, (before, after) in enumerate(pairwise(vertices), 1):
-            label = f"{order_name(name)}[{i}]" + ("" if item is None else f"[{item}]")
-            yield (i if item is None else (item, i)), Row(label, after - before, ">=", ZERO, "order")
+            yield Constraint(ConstraintId(order_name(name), "order", (i,), item), after - before, ">=", ZERO)
 
     def _variables(self, name: str, choice: Choice) -> Iterator[Variable]:
         decision, keys = choice.decision, decision_keys(self.statement, name)
         own = (-math.inf if decision.min is None else decision.min, math.inf if decision.max is None else decision.max)
+        member = self.statement.member(name)
+        name, index = (member.family.name, member.labels) if member else (name, ())
         for key in keys:
             # The order rows carry a bound to the other vertices. Repeating it would make the multipliers ambiguous.
             lower = choice.min if key == keys[0] else 0.0 if choice.min >= 0 else -math.inf
             upper = choice.max if key == keys[-1] else math.inf
-            yield Variable(key, name, lower, upper, decision.integer, choice.start, None, (*decision.breakpoints,), own)
+            breakpoints = tuple(decision.breakpoints)
+            yield Variable(key, name, lower, upper, decision.integer, choice.start, None, breakpoints, own, index=index)
 
     def varies(self, root: Expr) -> bool:
         """Whether a lifted formula differs by item."""

@@ -14,7 +14,7 @@ from fuzzylot.algebra.expression import Expr, call, fold, names_in, rebuild, sym
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.calculus.expansion import Expansion
 from fuzzylot.formulations.lift.values import Values, decision_keys, item_columns, shapes_of
-from fuzzylot.formulations.statement import Statement
+from fuzzylot.formulations.statement import Statement, without_vertex
 from fuzzylot.fuzzy.defuzzifiers import read_defuzzifier, read_layer_weights
 from fuzzylot.fuzzy.lifting.cuts import Condition, where_needed
 from fuzzylot.fuzzy.lifting.layered import LIFTS, Layered, Reading
@@ -110,7 +110,8 @@ class Lifter:
         return self._read(node, args, layer) if node.op in _READERS else rebuild(node, args)
 
     def _named(self, node: Expr, layer: int) -> Expr:
-        name, _, vertex = node.data.removesuffix("]").partition("[")
+        name = without_vertex(node.data, self._symbols)
+        vertex = node.data[len(name) + 1 : -1]
         symbols, method = self._symbols[name], self.methods[layer]
         if len(symbols) == 1:
             return symbols[0]

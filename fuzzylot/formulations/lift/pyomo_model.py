@@ -2,15 +2,17 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import pyomo.core as pyo
 
 from fuzzylot.algebra.expression import Expr
 from fuzzylot.formulations.goals import Aim, GoalComponents
-from fuzzylot.formulations.lift.formulation import Formulation, Key, Values
-from fuzzylot.solvers.program import Row
+from fuzzylot.formulations.lift.formulation import Formulation, Key, Values, order_name
+from fuzzylot.formulations.sets.members import Family, Member
+from fuzzylot.formulations.statement import Statement
+from fuzzylot.solvers.program import Constraint, Variable
 from fuzzylot.solvers.pyomo.reading import Labels, Reading
 from fuzzylot.solvers.pyomo.writer import BLOCK, Writer, fill_steps
 
@@ -25,22 +27,26 @@ class Builder:
     def __init__(self, model: Any) -> None:
         self.model, self.labels = model, Labels()
         self.components: dict[Key, Any] = {}
+        self.sets: dict[str, Any] = {}
         self.goal: Any = None
         """The defuzzified cost or profit as it was built."""
         self.goals: GoalComponents | None = None
 
     def build(self, formulation: Formulation, values: Values) -> None:
-        model, program = self.model, formulation.program
-        variables = {variable.key: variable for variable in program.variables}
-        for name, keys in _by_name(variables).items():
-            domain = pyo.Integers if variables[keys[0]].integer else pyo.Reals
-            self._add(name, pyo.Var(*_index(keys), domain=domain), keys)
+        model, program, statement = self.model, formulation.program, formulation.statement
+        for name, own in statement.indexing.sets.items() if statement.indexing else ():
+            self.sets[name] = self._add_component(name, pyo.Set(initialize=list(own.members)))
+        variables: dict[Any, Variable] = {variable.key: variable for variable in program.variables}
+        for name, places in _places_by_name(statement, variables).items():
+            choice = statement.choices[next(iter(places)).name]
+            domain = pyo.Binary if choice.binary else pyo.Integers if choice.decision.integer else pyo.Reals
+            self._add(name, pyo.Var(*self._index(places.values(), statement.families.get(name)), domain=domain), places)
         for key, variable in variables.items():
-            component = self.components[key]  # type: ignore[index]
+            component = self.components[key]
             component.bounds = [end if math.isfinite(end) else None for end in (variable.lower, variable.upper)]
             component.set_value(variable.start, skip_validation=True)
             self.labels.variables[component] = variable
-        for typical in (key for key in values if key.name in formulation.statement.choices):
+        for typical in (key for key in values if key.name in statement.choices):
             for key in formulation.copies_of(typical):
                 value = values[typical].item()
                 self.components[key].fix(int(value) if variables[key].integer else value)
@@ -51,13 +57,8 @@ class Builder:
         model.objective = pyo.Objective(
             expr=model.defuzzified, sense=pyo.maximize if program.maximises else pyo.minimize
         )
-        for name, indexed in formulation.order_rows().items():
-            indices, rows = zip(*indexed, strict=True)
-            order = self._constraint(rows, indices)
-            model.add_component(name if name == "order" else self._free_name(name.replace(".", "_")), order)
-            self._label(order, rows)
-        for name in formulation.statement.rules:
-            self.add_rule(formulation, name)
+        self._add_orders(formulation)
+        self.add_rules(formulation, statement.rules)
         if formulation.statement.goals:
             self.goals = GoalComponents(model, formulation, self._add_component, self._write)
         model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
@@ -71,20 +72,38 @@ class Builder:
         missing = {
             k: x for k, x in zip(formulation.program.parameters, numbers, strict=True) if k not in self.components
         }
-        for name, keys in _by_name(missing).items():
-            given = {_place(key): missing[key] for key in keys}
-            self._add(name, pyo.Param(*_index(keys), initialize=given, mutable=True, domain=pyo.Reals), keys)
-            for key in keys:
+        for name, places in _places_by_name(formulation.statement, missing).items():
+            given = {place: missing[key] for key, place in places.items()}
+            index = self._index(given, formulation.statement.families.get(name))
+            self._add(name, pyo.Param(*index, initialize=given, mutable=True, domain=pyo.Reals), places)
+            for key in places:
                 self.labels.parameters[self.components[key]] = key
 
-    def add_rule(self, formulation: Formulation, name: str) -> Any:
-        rule, rows = formulation.statement.rules[name], formulation.rows_of(name)
-        items = [None] if rule.shared else formulation.items
-        sides = range(1, len(rows) // len(items) + 1) if len(rows) > len(items) else [0]
-        component = self._constraint(rows, [_place(Key(name, side, item)) for side in sides for item in items])
-        self.model.add_component(self._free_name(name), component)
-        self._label(component, rows)
-        return component
+    def add_rule(self, formulation: Formulation, name: str) -> Any:  # OLD NAMES
+        return self.add_rules(formulation, [name])[0]
+
+    def add_rules(self, formulation: Formulation, names: Iterable[str]) -> list[Any]:
+        """One component for each constraint, or for all members of an indexed one."""
+        groups: dict[str | Family, dict[Any, Constraint]] = defaultdict(dict)
+        for name in names:
+            rule, rows = formulation.statement.rules[name], formulation.rows_of(name)
+            items = [None] if rule.shared else formulation.items
+            sides = range(1, len(rows) // len(items) + 1) if len(rows) > len(items) else [0]
+            places = [_place(Key(name, side, item), rule.member) for side in sides for item in items]
+            groups[rule.member.family if rule.member else name] |= zip(places, rows, strict=True)
+        return [self._add_constraints(group, rows) for group, rows in groups.items()]
+
+    def _add_orders(self, formulation: Formulation) -> None:
+        statement = formulation.statement
+        groups: dict[str | Family, dict[Any, Constraint]] = defaultdict(dict)
+        for decision in statement.choices:
+            member = statement.member(decision)
+            name = order_name(member.family.name if member else decision).replace(".", "_")
+            for row in formulation.order_constraints(decision):
+                place = _place(Key(decision, row.id.index[0], row.id.item), member)  # type: ignore[arg-type]
+                groups[Family(name, member.family.sets) if member else name][place] = row
+        for group, rows in groups.items():
+            self._add_constraints(group, rows, is_order=True)
 
     def fill_steps(self) -> None:
         """Once the decisions have values, give the auxiliary variables theirs."""
@@ -93,20 +112,29 @@ class Builder:
     def _write(self, roots: Sequence[Expr]) -> list[Any]:
         return Writer(self.model, self.components, self.labels.meanings).write(roots)
 
-    def _constraint(self, rows: Sequence[Row], indices: Sequence[Any]) -> Any:
-        sides = iter(self._write([side for row in rows for side in (row.body, row.bound)]))
-        stated = [_compared(body, row.relation, bound) for row, body, bound in zip(rows, sides, sides, strict=True)]
-        if indices == [None]:
-            return pyo.Constraint(expr=stated[0])
-        return pyo.Constraint(indices, rule=dict(zip(indices, stated, strict=True)))
+    def _add_constraints(self, group: str | Family, rows: Mapping[Any, Constraint], is_order: bool = False) -> Any:
+        name, family = (group, None) if isinstance(group, str) else (group.name, group)
+        sides = iter(self._write([side for row in rows.values() for side in (row.body, row.bound)]))
+        stated = {place: _compared(next(sides), row.relation, next(sides)) for place, row in rows.items()}
+        index = self._index(rows, family)
+        component = pyo.Constraint(*index, rule=stated) if index else pyo.Constraint(expr=stated[None])
+        self.model.add_component(name if is_order and name == "order" else self._free_name(name), component)
+        for place, row in rows.items():
+            self.labels.constraints[component[place]] = row.id
+        return component
 
-    def _label(self, component: Any, rows: Sequence[Row]) -> None:
-        for constraint, row in zip(component.values(), rows, strict=True):
-            self.labels.constraints[constraint] = row.name, row.kind
+    def _index(self, places: Collection[Any], family: Family | None) -> list[Any]:
+        """The sets of a component: the model's own, if its places are just the members of those."""
+        lengths = {len(place) if isinstance(place, tuple) else 1 for place in places}
+        if list(places) == [None]:
+            return []
+        if family and lengths == {len(family.sets)}:
+            return [self.sets[own.name] for own in family.sets]
+        return [list(places) if len(lengths) == 1 else pyo.Set(initialize=list(places), dimen=None)]
 
-    def _add(self, name: str, component: Any, keys: Sequence[Key]) -> None:
+    def _add(self, name: str, component: Any, places: Mapping[Key, Any]) -> None:
         self._add_component(name, component)
-        self.components |= {key: component[_place(key)] for key in keys}
+        self.components |= {key: component[place] for key, place in places.items()}
 
     def _add_component(self, name: str, component: Any) -> Any:
         self.model.add_component(self._free_name(name), component)
@@ -124,19 +152,16 @@ def _compared(body: Any, relation: str, bound: Any) -> tuple[Any, Any, Any]:
     return None if relation == "<=" else bound, body, None if relation == ">=" else bound
 
 
-def _by_name(keys: Mapping[Any, Any] | Iterable[Any]) -> dict[str, list[Key]]:
-    groups = defaultdict(list)
+def _places_by_name(statement: Statement, keys: Iterable[Any]) -> dict[str, dict[Key, Any]]:
+    """For each component, the place in it of each of its keys."""
+    groups: dict[str, dict[Key, Any]] = defaultdict(dict)
     for key in keys:
-        groups[key.name].append(key)
+        member = statement.member(key.name)
+        groups[member.family.name if member else key.name][key] = _place(key, member)
     return groups
 
 
-def _place(key: Key) -> Any:
-    if key.item is None:
-        return key.vertex or None
-    return (key.item, key.vertex) if key.vertex else key.item
-
-
-def _index(keys: Sequence[Key]) -> list[Any]:
-    places = [_place(key) for key in keys]
-    return [] if places == [None] else [places]
+def _place(key: Key, member: Member | None) -> Any:
+    """The item, the members of sets, and the vertex or side: as many of them as there are."""
+    parts = (*[key.item] * (key.item is not None), *(member.labels if member else ()), *[key.vertex] * bool(key.vertex))
+    return parts if len(parts) > 1 else parts[0] if parts else None

@@ -2,27 +2,29 @@
 
 from collections.abc import Collection
 
-from fuzzylot.algebra.expression import ZERO, Expr, call, walk
+from fuzzylot.algebra.expression import ZERO, Expr, call, names_in
 from fuzzylot.formulations.lift.lifter import Lifter
-from fuzzylot.formulations.statement import Comparison, Rule
+from fuzzylot.formulations.statement import Comparison, Rule, without_vertex
 from fuzzylot.fuzzy.lifting.cuts import Ends
 from fuzzylot.fuzzy.lifting.layered import Layered, first_alike
-from fuzzylot.solvers.program import Row
+from fuzzylot.solvers.program import Constraint, ConstraintId
 
 
-def rule_rows(lifter: Lifter, rule: Rule) -> tuple[list[Row], list[Layered]]:
+def rule_rows(lifter: Lifter, rule: Rule) -> tuple[list[Constraint], list[Layered]]:
     """The rows, all of the rule's name; and the fuzzy numbers that they are read from."""
     rows, numbers = [], []
+    member = rule.member
+    own_id = ConstraintId(member.family.name, index=member.labels) if member else ConstraintId(rule.name)
     for comparison in rule.comparisons:
         oriented = _oriented(comparison, lifter.statement.choices)
         pairs, sides = (_defuzzified if rule.meaning == "defuzzified" else _graded)(lifter, oriented, rule)
-        rows += [Row(rule.name, body, oriented.relation, bound) for body, bound in pairs]
+        rows += [Constraint(own_id, body, oriented.relation, bound) for body, bound in pairs]
         numbers += sides
     return rows, numbers
 
 
 def _decides(root: Expr, decisions: Collection[str]) -> bool:
-    return any(node.data.partition("[")[0] in decisions for node in walk([root]) if node.op == "symbol")
+    return any(without_vertex(name, decisions) in decisions for name in names_in(root))
 
 
 def _oriented(comparison: Comparison, decisions: Collection[str]) -> Comparison:

@@ -2,23 +2,27 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fuzzylot.algebra.expression import Expr, fold
 from fuzzylot.algebra.operations import OPERATIONS
-from fuzzylot.files.problems.entries import Entries, allowed, compact, path_to
+from fuzzylot.files.problems.entries import Entries, allowed, compact, is_number, match, path_to
 from fuzzylot.files.problems.keys import DECISION
 from fuzzylot.files.problems.kinds import read_record
+from fuzzylot.files.problems.sections.numbers import calculated
 from fuzzylot.formulations.language.inspector import factors
+from fuzzylot.formulations.language.tokens import names_used
 from fuzzylot.formulations.model import Decision
-from fuzzylot.formulations.statement import QUANTITY, Choice
+from fuzzylot.formulations.statement import QUANTITY, Choice, without_vertex
 from fuzzylot.fuzzy.number import FuzzyNumber
 from fuzzylot.fuzzy.shapes import DECISION_SHAPES, as_decision
 from fuzzylot.text import normal_key
 
 CRISP = "crisp"
 SHAPES = {count: shape for shape, count in DECISION_SHAPES.items()}
+_BOUNDS = ("min", "max", "start")
+_BINARY = {"min": 0, "max": 1, "integer": True}
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,10 @@ class Wish:
     value: tuple[float, ...] | None = None
     shape: str | None = None
     shared: bool | None = None
+    binary: bool | None = None
+    initial: float | str | None = None
+    by_member: Mapping[str, Any] = field(default_factory=dict)
+    """Its min, max, start or value, where that is an expression or may differ by member."""
 
     @property
     def implied_shape(self) -> str:
@@ -48,6 +56,10 @@ class Wish:
         table |= {"integer": True} if self.integer else {}
         table |= {"shape": self.shape} if self.shape not in (None, CRISP) else {}
         table |= {"shared": True} if self.shared else {}
+        if self.binary:
+            table = {"binary": True} | {key: entry for key, entry in table.items() if entry != _BINARY.get(key)}
+        table |= {"initial": self.initial} if self.initial is not None else {}
+        table |= self.by_member
         if self.value is None:
             return table
         return {**table, "value": compact(self.value)} if table else compact(self.value)
@@ -57,11 +69,41 @@ def is_free(value: Any) -> bool:
     return isinstance(value, str) and normal_key(value) == "free"
 
 
-def read_wish(entries: Entries, name: str, value: Any) -> Wish:
+def texts_of(entry: Any) -> list[str]:
+    """The expressions in a canonical entry."""
+    values = [entry.get(key) for key in (*_BOUNDS, "value", "initial")] if isinstance(entry, Mapping) else []
+    return [text for text in values if isinstance(text, str) and text not in ("inf", "-inf")]
+
+
+def _needs_names(value: Any) -> bool:
+    """Whether it is an expression to which only the problem's own names can give a value."""
+    trial = Entries()
+    return isinstance(value, str) and calculated(trial, "", value) is None and bool(names_used(value[:1000]))
+
+
+def _waits(key: str | None, value: Any, is_indexed: bool) -> bool:
+    """Whether an entry can be read only once the parameters and the sets are known."""
+    if key == "value":
+        return is_indexed and value is not None and not is_free(value)
+    if key not in _BOUNDS or value is None or is_number(value):
+        return False
+    return _needs_names(value) or (is_indexed and (not isinstance(value, str) or value.lstrip()[:1] in ("[", "{")))
+
+
+def read_wish(entries: Entries, name: str, value: Any, is_indexed: bool | None = None) -> Wish:
     where = path_to("decisions", name)
     if not isinstance(value, Mapping):
-        return Wish(value=_fixed(entries, where, value))
-    table = read_record(entries, where, value, DECISION)
+        if not is_indexed:
+            return Wish(value=_fixed(entries, where, value))
+        value = {"value": value}
+    keys = {key: match(key, DECISION) if isinstance(key, str) else None for key in value}
+    waiting = [key for key, entry in value.items() if is_indexed is not None and _waits(keys[key], entry, is_indexed)]
+    table = read_record(entries, where, {key: entry for key, entry in value.items() if key not in waiting}, DECISION)
+    table["by_member"] = {keys[key]: value[key] for key in waiting}
+    if table.get("binary"):
+        if table.get("integer") is False or not all(0 <= (table.get(key) or 0) <= 1 for key in ("min", "max")):
+            entries.faults.append(f"{where}: a binary decision is an integer from 0 to 1. Remove its other limits.")
+        table = _BINARY | table
     if "value" in table:
         table["value"] = _fixed(entries, f"{where}.value", table["value"])
     if table.get("start") is not None:
@@ -98,7 +140,7 @@ def choose(entries: Entries, decision: Decision, wish: Wish, quantity: str) -> C
     faults = [] if decision.widenable else list(_widening_faults(where, decision.name, wish, (low, high), own))
     if decision.integer:
         low, high = (float(f(end)) if math.isfinite(end) else end for f, end in ((math.ceil, low), (math.floor, high)))
-    choice = Choice(decision, low, high, wish.start, fixed, shape, bool(wish.shared))
+    choice = Choice(decision, low, high, wish.start, fixed, shape, bool(wish.shared), bool(wish.binary))
     entries.faults += faults or _choice_faults(where, choice, wish)
     if wish.start is None and decision.start is not None and low <= decision.start <= high:
         choice = replace(choice, start=float(decision.start))
@@ -179,7 +221,8 @@ def _needs(node: Expr, args: list[dict[str, bool]]) -> dict[str, bool]:
         args = [test, {name: then[name] and otherwise[name] for name in then.keys() & otherwise.keys()}]
     parts, strict = _guarded_parts(node)
     bases = [part.args[0] if part.op in ("pow", "sqrt") else part for part in parts]
-    needs = {base.data.partition("[")[0]: strict for base in bases if base.op == "symbol"}
+    bases = [base.args[0] if base.op == "at" else base for base in bases]
+    needs = {without_vertex(base.data, ()): strict for base in bases if base.op == "symbol"}
     for arg in args:
         needs |= {name: is_strict or needs.get(name, False) for name, is_strict in arg.items()}
     return needs

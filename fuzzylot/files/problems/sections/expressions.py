@@ -110,11 +110,11 @@ class Definitions:
 
     def _write_out(self, key: str) -> None:
         del self.waiting[key]
-        where, text = path_to("definitions", key), self.texts[key]
+        where, text = path_to("definitions", self.scope.key_of(key)), self.texts[key]
         if function_head(key):
             self.scope.define(where, key, text)
         else:
-            self.scope.names[key] = self.values[key] = whole_or_per_item(self.scope, where, text)
+            self.scope.names[key] = self.values[key] = whole_or_per_item(self.scope, where, text, key)
 
 
 def _names_in_definition(key: str, text: str) -> set[str]:
@@ -122,9 +122,9 @@ def _names_in_definition(key: str, text: str) -> set[str]:
     return set(names_used(text)) - set(arguments)
 
 
-def whole_or_per_item(scope: Scope, where: str, text: str) -> Expr:
-    """An expression that belongs either to all items together, or to each."""
-    value = scope.expression(where, text)
+def whole_or_per_item(scope: Scope, where: str, text: str, of: str = "") -> Expr:
+    """An expression that belongs either to all items together, or to each. `of` is the name that it defines."""
+    value = scope.expression(where, text, of)
     traits = scope.inspector(value)
     return scope.refuse(where, text, loose_fault(traits.loose)) if traits.summed and traits.loose else value
 

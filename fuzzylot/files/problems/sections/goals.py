@@ -5,6 +5,7 @@ from typing import Any
 
 from fuzzylot.algebra.expression import Expr, const
 from fuzzylot.files.problems.entries import Entries, path_to
+from fuzzylot.files.problems.indexed.for_each import read_for_each
 from fuzzylot.files.problems.keys import GOAL
 from fuzzylot.files.problems.kinds import read_record
 from fuzzylot.files.problems.sections.rules import loose_fault
@@ -41,7 +42,7 @@ def write_out_goal(scope: Scope, name: str, entry: Mapping[str, Any]) -> Goal:
     where = path_to("goals", name)
     direction = next(key for key in _DIRECTIONS if key in entry)
     place, text = f"{where}.{direction}", entry[direction]
-    expression = scope.expression(place, text)
+    expression = scope.for_each(place, text)
     traits = scope.inspector(expression)
     if not traits.decides and not traits.broken:
         decisions = ", ".join(sorted(scope.inspector.decisions))
@@ -49,7 +50,13 @@ def write_out_goal(scope: Scope, name: str, entry: Mapping[str, Any]) -> Goal:
     elif traits.summed and traits.loose:
         scope.refuse(place, text, loose_fault(traits.loose))
     best, worst = (_limit(scope, f"{where}.{key}", entry.get(key)) for key in ("best", "worst"))
-    goal = Goal(name, text, expression, direction == "maximize", best, worst, float(entry.get("weight", 1)))
+    name, members = read_for_each(scope, "goals", name, text, [expression])
+    free = {index for limit in (best, worst) if limit for index in scope.inspector(limit).free} - traits.free
+    if free and not traits.broken:
+        scope.faults.append(
+            f"{where}: its best or worst holds the index {free.pop().data.name}, and its formula does not."
+        )
+    goal = Goal(name, text, expression, direction == "maximize", best, worst, float(entry.get("weight", 1)), members)
     are_numbers = all(limit is not None and limit.op == "const" for limit in (best, worst))
     if best and worst and are_numbers and not (best.data > worst.data if goal.maximises else best.data < worst.data):
         scope.faults.append(
@@ -62,7 +69,7 @@ def write_out_goal(scope: Scope, name: str, entry: Mapping[str, Any]) -> Goal:
 def _limit(scope: Scope, where: str, value: Any) -> Expr | None:
     if not isinstance(value, str):
         return None if value is None else const(value)
-    limit = scope.expression(where, value)
+    limit = scope.for_each(where, value)
     traits = scope.inspector(limit)
     if traits.decides:
         return scope.refuse(where, value, "it holds a decision. Give a number, or an expression in parameters.")
@@ -76,7 +83,7 @@ def requirements_of(goals: Mapping[str, Goal]) -> list[Requirement]:
     found = []
     for name, goal in goals.items():
         best, worst = goal.best, goal.worst
-        if best is None or worst is None or BROKEN in (best, worst) or best.op == worst.op == "const":
+        if best is None or worst is None or BROKEN in (best, worst) or best.op == worst.op == "const" or goal.each:
             continue
         where = path_to("goals", name)
         sides = [(best, f"{where}.best"), (worst, f"{where}.worst")]

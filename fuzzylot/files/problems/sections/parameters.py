@@ -34,16 +34,16 @@ def write_out_formulas(
         order = []
     scope.names |= dict.fromkeys(formulas, BROKEN)
     for name in order:
-        where, text = path_to("parameters", name), formulas[name]
+        where, text = path_to("parameters", scope.key_of(name)), formulas[name]
         if other := next((other for other in uses[name] if other in elsewhere), None):
             fault = f"{other} is no parameter, and a parameter is made of parameters. Move {name} under [definitions]."
             scope.refuse(where, text, fault)
-        elif uses[name] == [text] and text not in scope.names:
+        elif uses[name] == [text] and text not in scope.names and text not in scope.indexing.sets:
             guess = close_name(text, scope.names) or " Write a number such as 12.5."
             scope.refuse(where, text, f"{shown(text)} is not a number, nor the name of a parameter.{guess}")
         else:
             spelt = [name, *(other for other, meant in spellings.items() if meant == name)]
-            scope.names |= dict.fromkeys(spelt, whole_or_per_item(scope, where, text))
+            scope.names |= dict.fromkeys(spelt, whole_or_per_item(scope, where, text, name))
     return {name: scope.names[name] for name in formulas}
 
 

@@ -1,0 +1,84 @@
+"""The steps that the reader takes for a problem with indices."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from fuzzylot.errors import InputError
+from fuzzylot.files.problems.entries import path_to
+from fuzzylot.files.problems.givens import Givens
+from fuzzylot.files.problems.indexed.bounds import BoundsReader
+from fuzzylot.formulations.language.scope import Scope
+from fuzzylot.formulations.sets.compacting import compacted
+from fuzzylot.formulations.sets.grounding import Grounder
+from fuzzylot.formulations.sets.writing_out import is_large, written_out
+from fuzzylot.formulations.statement import Choice, Statement
+from fuzzylot.fuzzy.number import FuzzyNumber
+
+
+class IndexedReader:
+    """`defaults` has the values of the model's parameters that the problem leaves out."""
+
+    def __init__(self, givens: Givens, scope: Scope, defaults: Mapping[str, FuzzyNumber]) -> None:
+        self.givens, self.scope, self.faults = givens, scope, givens.entries.faults
+        numbers = {name: x for name, x in givens.all_numbers().items() if name not in givens.columns}
+        crisp = {name: array.values[0] for name, array in numbers.items() if array.is_crisp.all()}
+        self.grounder = Grounder({name: number.extent[0] for name, number in defaults.items()} | crisp)
+        self._bounds = BoundsReader(givens, scope, self.grounder)
+
+    def with_bounds(self, choices: Mapping[str, Choice]) -> dict[str, Choice]:
+        """Once the definitions are read, which a bound may use."""
+        return {name: self._bounds.settled(name, choice) for name, choice in choices.items()}
+
+    def completed(self, statement: Statement) -> Statement:
+        """Written out; or compact, if it is large. One that has no use for indices is returned as it is."""
+        indexing, grounder = self.scope.indexing, self.grounder
+        has_formulas = any(wish.by_member for wish in self.givens.draft.wishes.values())
+        if self.faults or not (indexing.sets or has_formulas or self.scope.inspector.uses_indices):
+            return statement
+        grounder.initials, grounder.decisions = self._bounds.initials, statement.choices
+        fixed = self._note_ranges(statement)
+        try:
+            compact = compacted(statement, grounder, path_to)
+            self.faults += _name_faults(compact)
+            used = grounder.used_up
+            indexing = replace(
+                indexing,
+                bounds=self._bounds.bounds,
+                structural=frozenset(name for name in used if name not in statement.choices or name in fixed)
+                | indexing.sizing,
+                limiting=frozenset(used & statement.choices.keys()),
+            )
+            compact = replace(compact, indexing=indexing)
+            return compact if self.faults or is_large(compact) else written_out(compact)
+        except InputError as error:
+            self.faults += error.faults
+            return statement
+
+    def _note_ranges(self, statement: Statement) -> set[str]:
+        """Tell the grounder how far the limit of a sum may move. Gives the decisions that count at a fixed value."""
+        ranges, fixed = self.grounder.ranges, set()
+        for name, column in self.givens.columns.items():
+            if column.is_crisp.all():
+                ranges[name] = column.values.min(), column.values.max()
+        for name, choice in statement.choices.items():
+            bounds = self._bounds.bounds.get(name)
+            value = bounds.fixed[0] if bounds else np.array(choice.fixed or [np.nan])[:1]
+            is_free = np.isnan(value)
+            low, high = (bounds.min, bounds.max) if bounds else (choice.min, choice.max)
+            if choice.count == 1 and (choice.decision.integer or not is_free.any()):
+                ranges[name] = np.where(is_free, low, value), np.where(is_free, high, value)
+                fixed |= set() if is_free.all() else {name}
+        return fixed
+
+
+def _name_faults(compact: Statement) -> list[str]:
+    """Labels with commas can give two members one name."""
+    faults = []
+    entries = (entry.each.family for entry in (*compact.rules.values(), *compact.goals.values()) if entry.each)
+    for family in (*compact.families.values(), *entries):
+        has_commas = sum(not own.is_numeric and any("," in label for label in own.labels) for own in family.sets)
+        if has_commas > 1 and len(set(family.member_names)) < family.size:
+            faults.append(f"{family.key}: the commas in their labels give two members one name. Remove the commas.")
+    return faults

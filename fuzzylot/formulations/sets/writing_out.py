@@ -1,0 +1,206 @@
+"""A compact statement written out member by member, as the algebraic modelling languages do.
+
+The result is a statement like any other, with names such as x[bolt,3]. So every method and every study serves it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise, repeat
+from typing import Any
+
+import numpy as np
+
+from fuzzylot import limits
+from fuzzylot.algebra.arrays import Array
+from fuzzylot.algebra.expression import Expr, const, fold, symbol, total, walk
+from fuzzylot.algebra.numeric import worked_out
+from fuzzylot.errors import InputError
+from fuzzylot.formulations.formula import goal_of
+from fuzzylot.formulations.language.inspector import Inspector
+from fuzzylot.formulations.model import Parameter
+from fuzzylot.formulations.sets.expressions import mapped, plain_fields
+from fuzzylot.formulations.sets.grounding import Incidence
+from fuzzylot.formulations.sets.members import Bounds, Indexing, Member
+from fuzzylot.formulations.statement import Choice, Comparison, Domain, Rule, Statement, without_vertex
+from fuzzylot.fuzzy.number import FuzzyNumber
+from fuzzylot.memory import without_collecting
+from fuzzylot.text import shown
+
+_ROUNDING = 1e-9
+
+
+def written_out(statement: Statement) -> Statement:
+    """A statement that is not compact is returned as it is."""
+    if statement.indexing is None or not statement.is_compact:
+        return statement
+    if (size := size_written_out(statement)) > limits.WRITTEN_OUT:
+        raise InputError(
+            f"this needs the model written out member by member, which takes {size:,} operations, and the limit is "
+            f"{limits.WRITTEN_OUT:,}. Only the plain solve of a linear model goes further. Use smaller sets."
+        )
+    with without_collecting():
+        return _Writer(statement, statement.indexing).statement()
+
+
+def is_large(compact: Statement) -> bool:
+    """Whether it is worth keeping compact, until something needs its members one by one."""
+    return False
+
+
+def lower_bounds(choice: Choice, bounds: Bounds) -> Array:
+    """The objective may imply a min for the members that have none."""
+    return np.where(np.isinf(bounds.min), choice.min, bounds.min)
+
+
+def size_written_out(statement: Statement) -> int:
+    """About how many names and operations it would take."""
+    families = statement.indexing.families if statement.indexing else {}
+    entries: dict[Expr, int] = {}
+    size = sum(family.size for family in families.values())
+    for node in walk([*statement.expressions(), *statement.derived.values()]):
+        if isinstance(node.data, Incidence):
+            entries[node] = node.data.count
+            size += len(node.data.sources)
+        elif node.op == "symbol":
+            family = families.get(without_vertex(node.data, families))
+            entries[node] = family.size if family else 1
+        else:
+            entries[node] = len(node.data) if node.op == "numbers" else max(map(entries.get, node.args), default=1)  # type: ignore[type-var, assignment]
+            size += entries[node]
+    return size
+
+
+class _Writer:
+    def __init__(self, compact: Statement, indexing: Indexing) -> None:
+        self.compact, self.indexing = compact, indexing
+        self._entries: dict[Expr, list[Expr]] = {}
+
+    def statement(self) -> Statement:
+        compact = self.compact
+        choices, parameters = dict(self._choices()), dict(self._parameters())
+        derived = dict(self._by_member(compact.derived))
+        own = [parameter for parameter in compact.model.parameters if parameter.name not in self.indexing.families]
+        members = [
+            Parameter(member, limit="any")
+            for parameter in compact.model.parameters
+            if parameter.name in self.indexing.families
+            for member in compact.members_of(parameter.name)
+        ]
+        decisions = tuple(choice.decision for choice in choices.values())
+        statement = replace(
+            compact,
+            **mapped(plain_fields(compact), partial(self._entry, 0)),
+            model=replace(compact.model, parameters=(*own, *members), decisions=decisions),
+            parameters=parameters,
+            choices=choices,
+            derived=derived,
+            outputs=dict(self._by_member(compact.outputs)),
+            rules={rule.name: rule for each in self._for_each(compact.rules) if (rule := _without_truisms(each))},
+            goals={goal.name: goal for goal in self._for_each(compact.goals)},
+            compact=compact,
+        )
+        return replace(statement, domains=(*statement.domains, *_domains(statement)))
+
+    def _entry(self, position: int, root: Expr) -> Expr:
+        entries = self._entries.get(root) or fold([root], self._visit, self._entries)[0]
+        return entries[position if len(entries) > 1 else 0]
+
+    def _visit(self, node: Expr, args: list[list[Expr]]) -> list[Expr]:
+        if node.op == "numbers":
+            return list(map(const, node.data.tolist()))
+        if node.op == "symbol":
+            name = without_vertex(node.data, self.indexing.families)
+            family, vertex = self.indexing.families.get(name), node.data[len(name) :]
+            return [symbol(member + vertex) for member in family.member_names] if family else [node]
+        if isinstance(node.data, Incidence):
+            return _added(args[0], node.data)
+        count = max(map(len, args), default=1)
+        columns = [arg if len(arg) == count else repeat(arg[0], count) for arg in args]
+        return [worked_out(node, own) for own in zip(*columns, strict=True)] if args else [node]
+
+    def _by_member(self, formulas: Mapping[str, Expr]) -> Iterator[tuple[str, Expr]]:
+        for name, root in formulas.items():
+            family = self.indexing.families.get(name)
+            for position, member in enumerate(family.member_names if family else [name]):
+                yield member, self._entry(position, root)
+
+    def _for_each(self, entries: Mapping[str, Any]) -> Iterator[Any]:
+        """Of constraints or goals."""
+        for entry in entries.values():
+            if entry.each is None:
+                yield mapped(entry, partial(self._entry, 0))
+                continue
+            for place, (name, position) in enumerate(
+                zip(entry.each.member_names, entry.each.kept.tolist(), strict=True)
+            ):
+                member = Member(entry.each.family, position)
+                yield replace(mapped(entry, partial(self._entry, place)), name=name, each=None, member=member)
+
+    def _parameters(self) -> Iterator[tuple[str, FuzzyNumber]]:
+        yield from self.compact.parameters.items()
+        for name, array in self.indexing.numbers.items():
+            alike: dict[Any, FuzzyNumber] = {}
+            shapes = [0] * len(array) if array.which is None else array.which.tolist()
+            for position, key in enumerate(zip(shapes, *array.values.tolist(), strict=True)):
+                if key not in alike:
+                    alike[key] = array[position]
+                yield self.indexing.families[name].member_names[position], alike[key]
+
+    def _choices(self) -> Iterator[tuple[str, Choice]]:
+        for name, choice in self.compact.choices.items():
+            if name not in self.indexing.bounds:
+                yield name, choice
+                continue
+            bounds = self.indexing.bounds[name]
+            columns = lower_bounds(choice, bounds), bounds.max, bounds.start, bounds.fixed.T
+            rows = zip(self.compact.members_of(name), *(column.tolist() for column in columns), strict=True)
+            for member, low, high, start, fixed in rows:
+                start, fixed = None if math.isnan(start) else start, None if math.isnan(fixed[0]) else tuple(fixed)
+                ends = {key: x if math.isfinite(x) else None for key, x in (("min", low), ("max", high))}
+                decision = replace(choice.decision, name=member, start=start, **ends)
+                yield member, replace(choice, decision=decision, min=low, max=high, start=start, fixed=fixed)
+
+
+def _added(terms: Sequence[Expr], incidence: Incidence) -> list[Expr]:
+    sources = incidence.sources.tolist()
+    picked = [terms[source] for source in sources] if len(terms) > 1 else [terms[0]] * len(sources)
+    starts = np.searchsorted(incidence.targets, np.arange(incidence.count + 1)).tolist()
+    return [picked[start] if end == start + 1 else total(picked[start:end]) for start, end in pairwise(starts)]
+
+
+def _without_truisms(rule: Rule) -> Rule | None:
+    """For some members a comparison may have nothing but numbers left, as where a sum is empty."""
+    kept = []
+    for comparison in rule.comparisons:
+        if not comparison.left.op == comparison.right.op == "const":
+            kept.append(comparison)
+        elif not _holds(comparison):
+            raise InputError(
+                f"the constraint {shown(rule.name)} comes to {comparison.left.data:g} {comparison.relation} "
+                f"{comparison.right.data:g}, whatever is chosen. Leave this member out with where."
+            )
+    return replace(rule, comparisons=tuple(kept)) if kept else None
+
+
+def _holds(comparison: Comparison) -> bool:
+    left, right = comparison.left.data, comparison.right.data
+    excess = {"<=": left - right, ">=": right - left, "==": abs(left - right)}[comparison.relation]
+    return bool(excess <= _ROUNDING * (abs(left) + abs(right)))
+
+
+def _domains(statement: Statement) -> list[Domain]:
+    """What divisors, roots and logarithms demand of the members of indexed parameters."""
+    inspector = Inspector(statement.choices, (), True)
+    roots = [(f"parameters.{name}", root) for name, root in statement.derived.items()]
+    roots += [(f"definitions.{name}", root) for name, root in statement.outputs.items()]
+    roots += [(goal_of(statement.model), statement.objective)]
+    for name, rule in statement.rules.items():
+        roots += [(f"constraints.{name}", side) for each in rule.comparisons for side in (each.left, each.right)]
+    roots += [(f"goals.{name}", goal.expression) for name, goal in statement.goals.items()]
+    members = statement.indexing.members if statement.indexing else {}
+    found = [domain for where, root in roots for domain in inspector.domains_within(root, where)]
+    return [each for each in found if any(n.op == "symbol" and n.data in members for n in walk([each.value]))]
