@@ -20,6 +20,7 @@ from fuzzylot.engine.rows import taken
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.files.decoding import StrPath
 from fuzzylot.files.problems import storage
+from fuzzylot.formulations.game import refuse_game
 from fuzzylot.formulations.lift.formulation import Formulation, Values, stated_values
 from fuzzylot.formulations.model import Model
 from fuzzylot.formulations.statement import Statement
@@ -213,6 +214,7 @@ class Problem:
             >>> list(fl.example("trade-credit").build().Q)
             [1, 2, 3, 4]
         """
+        refuse_game(self._statement.game, "a Pyomo model")
         import pyomo.environ  # noqa: F401 - it registers the writers and solvers that the user may hand the model to
 
         from fuzzylot.engine.compiled import build_model
@@ -286,9 +288,11 @@ class Problem:
         """As `Solver.solve`. Rows with a zero for which the model has another formula are solved with that one."""
         from fuzzylot.engine.road import Solver  # Pyomo and CasADi take most of a command's time to import
 
-        if "players" in self._keys:
-            raise InputError("players: games cannot be solved yet.")
         given = {name: as_array(numbers) for name, numbers in varied.items()}
+        if self._statement.game:
+            from fuzzylot.games.solving import solve_games
+
+            return solve_games(self._statement, given, options)
         stated = self._statement.parameters
         switches = [name for name in given if name in self._statement.switches and any(stated[name].extent)]
         if not (name := next((name for name in switches if given[name].is_zero.any()), None)):

@@ -43,6 +43,8 @@ class Solution:
         layers: For intuitionistic, neutrosophic and interval-valued numbers, the fuzzy objective of each layer.
         cases: The conditions that hold at the optimum, if the formulas have cases.
         satisfaction: The level from 0 to 1 at which the goals are met. None without goals.
+        players: In a game, each player's `objective`, `fuzzy_objective`, `regret` and `multipliers`. Else empty.
+        joint, gain: In a game, the optimum of the total, and how much better it is than the equilibrium. Else None.
         kkt: The four relative residuals of the KKT conditions, worked out again from the policy and its multipliers.
         solver: The name and the version of the route to IPOPT.
         warnings: Sentences on what to be wary of. Python does not print them, so look here.
@@ -80,6 +82,9 @@ class Solution:
         self.layers = {name: FuzzyNumber(vertices) for name, vertices in own.get("layers", {}).items()}
         self.cases: list[str] = own.get("cases", [])
         self.satisfaction: float | None = own.get("satisfaction")
+        self.players: dict[str, dict[str, Any]] = own.get("players", {})
+        self.joint: dict[str, Any] | None = own.get("joint")
+        self.gain: float | None = own.get("gain")
         self.kkt: dict[str, float] = own["kkt"]
         self.optimality: str = own["optimality"]
         self.gap: float | None = own.get("gap")

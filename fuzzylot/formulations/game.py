@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from fuzzylot.algebra.expression import Expr, total
+from fuzzylot.errors import InputError
 
 GAME, NASH, JOINT = "game", "nash", "joint"
 
@@ -64,6 +65,15 @@ class Game:
         """The total, from an expression for each player."""
         pairs = zip(self.players.values(), shares, strict=True)
         return total(share if self.sign_in_total(player) > 0 else -share for player, share in pairs)
+
+
+def refuse_game(game: Game | None, work: str) -> None:
+    """For work that needs one objective."""
+    if game is not None:
+        raise InputError(
+            f"players: {work} needs one cost or profit, and a game has one for each player. A game can be solved, "
+            "swept, audited and reported. For anything else, state one player's problem, or the total, alone."
+        )
 
 
 def order_text(order: Order) -> str:

@@ -4,9 +4,10 @@ Each takes `ax=`, or else opens a new figure, and returns its Matplotlib axes. N
 """
 
 from fuzzylot.plots.frontiers import frontier
+from fuzzylot.plots.games import best_replies
 from fuzzylot.plots.memberships import membership
 from fuzzylot.plots.policy import cost
 from fuzzylot.plots.studies import fuzzy_optimum, tornado
 from fuzzylot.plots.sweeps import sweep_lines, sweep_map
 
-__all__ = ["cost", "frontier", "fuzzy_optimum", "membership", "sweep_lines", "sweep_map", "tornado"]
+__all__ = ["best_replies", "cost", "frontier", "fuzzy_optimum", "membership", "sweep_lines", "sweep_map", "tornado"]

@@ -10,6 +10,7 @@ from fuzzylot.algebra.arrays import Array
 from fuzzylot.api.problem import Problem
 from fuzzylot.api.solution import Solution
 from fuzzylot.errors import InputError
+from fuzzylot.formulations.game import refuse_game
 from fuzzylot.formulations.lift.formulation import decision_keys
 from fuzzylot.formulations.statement import QUANTITY, Choice, Statement
 from fuzzylot.fuzzy.number import FuzzyNumber
@@ -51,6 +52,7 @@ def cost(
         'Order quantity, Q (units)'
     """
     require(solution, Solution | Problem, "a Solution or a Problem")
+    refuse_game(solution._statement.game, "plots.cost, unlike plots.best_replies,")
     solution = solution.solve() if isinstance(solution, Problem) else solution
     _require_unedited(solution)
     result, statement = solution._row, solution._statement

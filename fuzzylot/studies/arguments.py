@@ -4,16 +4,19 @@ from typing import Any
 
 from fuzzylot.api.problem import Problem
 from fuzzylot.errors import InputError
+from fuzzylot.formulations.game import refuse_game
 from fuzzylot.formulations.lift.formulation import Key
 from fuzzylot.formulations.statement import Statement
 
 
-def require_problem(problem: Any) -> None:
+def require_problem(problem: Any, takes_games: bool = False) -> None:
     if not isinstance(problem, Problem):
         raise InputError(
             "give a Problem, such as fuzzylot.load(path) or fuzzylot.example(name) returns, "
             f"not a {type(problem).__name__}."
         )
+    if not takes_games:
+        refuse_game(problem._statement.game, "this study")
 
 
 def worked_out_from_others(statement: Statement, name: str) -> str:

@@ -44,7 +44,8 @@ def formula(statement: Statement, keys: Mapping[str, Any]) -> Formulas:
     bodies = [(key, _parsed(key, source, names)) for key, source in _sources(statement, keys)]
     used = {node.op for node in walk([body for _, body in bodies])}
     whose = "" if not statement.items else " of all items together" if statement.summed else " of an item"
-    lead = [f"The {goal}{whose}, before anything is fuzzy."]
+    subject = "The cost or profit of each player" if statement.game else f"The {goal}{whose}"
+    lead = [f"{subject}, before anything is fuzzy."]
     if statement.summed and keys.get("extra_cost"):
         lead.append("The extra_cost counts too: once for each item, if it differs by item.")
     lead += dict.fromkeys(sentence for op, sentence in _EXPLAINED.items() if op in used)
@@ -55,7 +56,9 @@ def _sources(statement: Statement, keys: Mapping[str, Any]) -> list[tuple[str, s
     """Each left-hand side with the text of its formula."""
     model, extra = statement.model, keys.get("extra_cost")
     sources = [(goal_of(model), str(model.profit or model.cost))]
-    if extra and statement.summed:
+    if statement.game:
+        sources = [(f"{player.goal}_{name}", player.text) for name, player in statement.game.players.items()]
+    elif extra and statement.summed:
         sources.append(("extra_cost", extra))
     elif extra:
         sources = [(goal_of(model), f"{sources[0][1]} {'-' if model.maximises else '+'} ({extra})")]

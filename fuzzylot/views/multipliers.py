@@ -9,6 +9,7 @@ import numpy as np
 from fuzzylot.engine.result import ITEM_CASES, Result
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.views import words
+from fuzzylot.views.games import multipliers_by_player
 from fuzzylot.views.goals import is_priced_in_satisfaction
 from fuzzylot.views.problem import objective_name
 from fuzzylot.views.tables import ROWS, Table
@@ -23,6 +24,8 @@ _CONDITIONS = {
 
 def multiplier_table(result: Result, most: int = ROWS, with_shadow_prices: bool = True) -> Table:
     """Where there are too many, a rule for each item takes one row, and the largest multipliers come first."""
+    if result.statement.game and not result.statement.game.is_joint:
+        return multipliers_by_player(result)
     constraints = result.constraints
     if not constraints.names:
         return Table("Multipliers", notes=["There are none: the problem has no rules, and no bound binds."])
@@ -104,6 +107,8 @@ def kkt_table(result: Result) -> Table:
         "The residuals are relative, and are recomputed from the policy and its multipliers. "
         f"The solver was {result.solver['name']} {result.solver['version']}."
     ]
+    if result.statement.game and not result.statement.game.is_joint:
+        notes.append("They are the worst among the own problems of the players who move last.")
     if (tried := _integer_choices(result)) > 1:
         notes.append(f"The policy is the best of {tried:,} integer choices solved.")
     if not result.is_global:

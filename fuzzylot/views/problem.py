@@ -12,11 +12,14 @@ from fuzzylot.formulations.statement import Choice, Items, Rule, Statement
 from fuzzylot.fuzzy.arrays import as_array
 from fuzzylot.views import typesetting, words
 from fuzzylot.views.formulas import as_formula
+from fuzzylot.views.games import players_table
 from fuzzylot.views.tables import ROWS, Table, shortened
 
 
 def objective_name(statement: Statement) -> str:
     """What the result's `objective` is."""
+    if statement.game:
+        return f"total {goal_of(statement.model)}"
     return "criterion" if statement.criterion else goal_of(statement.model)
 
 
@@ -31,15 +34,17 @@ def method(statement: Statement) -> str:
 
 def problem_tables(statement: Statement, keys: Mapping[str, Any], most: int = ROWS) -> list[Table]:
     decisions = [(name, c.decision.description, _range(c), c.decision.unit) for name, c in statement.choices.items()]
-    rules = [(name, rule.text, _meaning(rule)) for name, rule in statement.rules.items()]
+    restricted = statement.game.restricted if statement.game else {}
+    rules = [(name, rule.text, _meaning(rule), restricted.get(name, "")) for name, rule in statement.rules.items()]
     goals = [
         (name, f"{'maximise' if goal.maximises else 'minimise'} {goal.text}", _limit(goal.best), _limit(goal.worst))
         for name, goal in statement.goals.items()
     ]
     tables = [
+        *([players_table(statement.game)] if statement.game else []),
         _parameters(statement, keys),
         Table("Decisions", ("decision", "meaning", "range", "unit"), decisions),
-        Table("Rules", ("rule", "statement", "holds with"), rules),
+        Table("Rules", ("rule", "statement", "holds with", "restricts"), rules),
         Table("Goals as stated", ("goal", "aim", "best", "worst"), goals),
         *_listed_options(statement),
         *([_items(statement.items, most)] if statement.items else []),

@@ -10,6 +10,7 @@ from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.views import words
 from fuzzylot.views.cases import case_sentence, case_tables
+from fuzzylot.views.games import game_sentence, game_verdict, outcome_tables
 from fuzzylot.views.goals import goal_tables, satisfaction_row
 from fuzzylot.views.items import item_count, item_tables
 from fuzzylot.views.multipliers import kkt_sentence, multiplier_table
@@ -31,6 +32,8 @@ def is_proved(result: Result) -> bool:
 
 
 def verdict(result: Result) -> str:
+    if result.statement.game:
+        return game_verdict(result)
     if result.status != "optimal":
         return "feasible, not proved best"
     return "global optimum" if result.is_global else "local optimum, not proved global"
@@ -47,6 +50,8 @@ def is_fuzzy(record: Record) -> bool:
 
 
 def policy_sentence(result: Result) -> str:
+    if result.statement.game:
+        return game_sentence(result)
     statement, record = result.statement, result.to_dict(most=0)
     parts = [_decision_in_words(statement, name, value) for name, value in record["decisions"].items()]
     policy = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
@@ -123,6 +128,8 @@ def _further_tables(result: Result, record: Record, most: int) -> list[Table]:
 
 
 def policy_tables(result: Result, most: int = ROWS) -> list[Table]:
+    if result.statement.game:
+        return outcome_tables(result)
     record = result.to_dict(most=0)
     policy = Table("The policy", ("name", "value", "meaning", "unit"), list(_policy_rows(result.statement, record)))
     return [shortened(policy, most), *_further_tables(result, record, most)]
@@ -130,20 +137,27 @@ def policy_tables(result: Result, most: int = ROWS) -> list[Table]:
 
 def solution_view(result: Result) -> RenderableType:
     statement, record = result.statement, result.to_dict(most=0)
-    fixed = {name for name, choice in statement.choices.items() if choice.fixed}
-    rows = [
-        (name, value, ", ".join(filter(None, (meaning, unit, "fixed" * (name in fixed)))))
-        for name, value, meaning, unit in _policy_rows(statement, record)
-    ]
     parts: list[RenderableType] = [
         line(f"{statement.model.name}: {verdict(result)}", "bold" if is_proved(result) else "bold yellow"),
-        table(("", "", ""), rows),
+        *_policy_on_screen(result, record),
         *map(line, filter(None, [case_sentence(record)])),
     ]
     multipliers = multiplier_table(result, SCREEN_ROWS, with_shadow_prices=False)
     parts += [_on_screen(each) for each in (*_further_tables(result, record, SCREEN_ROWS), multipliers) if each.rows]
     parts.append(line(kkt_sentence(result), "dim"))
     return Group(*[piece for part in parts for piece in ("", part)][1:])
+
+
+def _policy_on_screen(result: Result, record: Record) -> list[RenderableType]:
+    if result.statement.game:
+        outcome, *others = outcome_tables(result)
+        return [grid(outcome), *([Group(*map(line, outcome.notes))] if outcome.notes else []), *map(grid, others)]
+    fixed = {name for name, choice in result.statement.choices.items() if choice.fixed}
+    rows = [
+        (name, value, ", ".join(filter(None, (meaning, unit, "fixed" * (name in fixed)))))
+        for name, value, meaning, unit in _policy_rows(result.statement, record)
+    ]
+    return [table(("", "", ""), rows)]
 
 
 def _on_screen(shown: Table) -> RenderableType:

@@ -20,6 +20,8 @@ from fuzzylot.text import shown
 if TYPE_CHECKING:
     import pandas as pd
 
+_OF_THE_OPTIMUM = ("objective", "satisfaction", "decisions", "players", "joint", "gain")
+
 
 @dataclass(frozen=True)
 class Audit:
@@ -51,17 +53,19 @@ class Audit:
 
 def _row_record(finding: Finding) -> dict[str, Any]:
     record = finding.optimum.record if finding.optimum else {}
-    optimum: dict[str, Any] = {key: record[key] for key in ("objective", "satisfaction", "decisions") if key in record}
+    optimum: dict[str, Any] = {key: record[key] for key in _OF_THE_OPTIMUM if key in record}
     if "items" in record:
         optimum["items"] = {name: item["decisions"] for name, item in record["items"].items()}
     return {
         "place": finding.row.place,
         "verdict": finding.verdict,
         "excess": finding.excess,
+        "miscalculation": finding.miscalculation,
         "broken": finding.broken,
         "matches_under": [{"arithmetic": a, "defuzzifier": d.to_data()} for a, d in finding.matches_under],
         "optimality": record.get("optimality"),
         "optimum": optimum or None,
+        "tied": finding.rival is not None,
         "changes": finding.row.changes,
         "figures": [_figure_record(finding, check) for check in finding.checks],
         "note": finding.trouble or None,
@@ -77,6 +81,7 @@ def _figure_record(finding: Finding, check: Check) -> dict[str, Any]:
         "agrees": check.agrees,
         "at_policy": check.at_policy,
         "follows": check.follows,
+        "error": check.error,
     }
 
 
@@ -124,9 +129,9 @@ def audit(
         globally: Whether to search longer for a proof of each optimum.
 
     Returns:
-        A row for each printed row, with its `place`, `verdict`, `excess`, `broken`, `matches_under`, `optimality`,
-        `optimum`, `changes`, `figures` and `note`. The verdict is match, close, suboptimal, miscalculated, infeasible
-        or differs. `attrs["sound"]` says whether every row is match or close.
+        A row for each printed row, with its `place`, `verdict`, `excess`, `miscalculation`, `broken`,
+        `matches_under`, `optimality`, `optimum`, `tied`, `changes`, `figures` and `note`. The verdict is match, close,
+        suboptimal, miscalculated, infeasible or differs. `attrs["sound"]` says whether every row is match or close.
 
     Raises:
         InputError: If there are no printed figures, or a column or a cell cannot be used.
@@ -142,8 +147,8 @@ def audit(
     """
     import pandas as pd
 
-    require_problem(problem)
+    require_problem(problem, takes_games=True)
     rest = run_audit(problem, Options(solver, effort_of(globally, False), time_limit)).to_dict()
-    table = pd.DataFrame(rest.pop("rows")).astype({"excess": float})
+    table = pd.DataFrame(rest.pop("rows")).astype({"excess": float, "miscalculation": float})
     table.attrs = rest
     return table

@@ -8,8 +8,10 @@ from decimal import Decimal, InvalidOperation
 from enum import Enum, auto
 from typing import Any
 
+from fuzzylot.algebra.expression import Expr
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.formula import goal_of
+from fuzzylot.formulations.game import Game
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.shapes import DECISION_SHAPES, Profile, usual
 from fuzzylot.studies.comparing.standing import varies_by_item
@@ -25,13 +27,20 @@ _VERTEX = re.compile(r"(?P<name>.+?)(?:_(?P<plain>[1-9])|\[(?P<bracketed>[1-9])\
 class Kind(Enum):
     DECISION = auto()
     OBJECTIVE = auto()
+    DEFUZZIFIED = auto()
+    """The defuzzified cost or profit, where a criterion is the objective."""
     FUZZY_OBJECTIVE = auto()
     OUTPUT = auto()
     MULTIPLIER = auto()
     SATISFACTION = auto()
+    JOINT = auto()
+    """A figure of the joint policy beside the equilibrium of a game."""
+    GAIN = auto()
 
 
 _FUZZY_RESULTS = (Kind.FUZZY_OBJECTIVE, Kind.OUTPUT)
+_WHOLE_RESULTS = (Kind.OBJECTIVE, Kind.DEFUZZIFIED)
+_WITHOUT_VERTICES = (Kind.SATISFACTION, Kind.JOINT, Kind.GAIN)
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,10 @@ class Target:
     item: int | None = None
     profile: Profile = _USUAL
     """The levels at which the vertices of a fuzzy result are taken."""
+    expression: Expr | None = None
+    """Of an output that is not among the statement's: a player's cost or profit."""
+    path: tuple[str, ...] = ()
+    """To a figure of the joint policy, within the key `joint` of the result."""
 
 
 @dataclass(frozen=True)
@@ -116,11 +129,12 @@ def _figures_of(statement: Statement, column: str, cell: Any, target: Target) ->
     numbers = [digits for part in (cell if is_list else [cell]) if (digits := as_digits(part)) is not None]
     if not numbers or (is_list and len(numbers) != len(cell)):
         raise InputError(f"{column} = {shown(cell)}: give the number as it is printed, such as 206.24.")
-    is_exact = target.kind is Kind.DECISION and statement.choices[target.name].decision.integer
+    is_decision = target.kind is Kind.DECISION or target.path[:1] == ("decisions",)
+    is_exact = is_decision and statement.choices[target.name].decision.integer
     if len(numbers) == 1:
         yield Figure(column, numbers[0], target, is_exact)
         return
-    if target.kind is Kind.OBJECTIVE:
+    if target.kind in _WHOLE_RESULTS:
         target = replace(target, kind=Kind.FUZZY_OBJECTIVE)
     figures = [Figure(f"{column}_{i}", digits, target) for i, digits in enumerate(numbers, 1)]
     count = len(figures)
@@ -167,6 +181,10 @@ def _with_whole_numbers(figures: list[Figure], listed: list[Figure]) -> list[Fig
 def _targets(statement: Statement) -> dict[str, Target]:
     """A user's own names come last, so that they win."""
     targets = dict.fromkeys(("objective", goal_of(statement.model)), Target(Kind.OBJECTIVE))
+    if statement.game:
+        targets |= _of_game(statement, statement.game)
+    elif statement.criterion:
+        targets[goal_of(statement.model)] = Target(Kind.DEFUZZIFIED)
     targets["fuzzy_objective"] = Target(Kind.FUZZY_OBJECTIVE, vertices=(1, 2, 3, 4))
     if statement.goals:
         targets["satisfaction"] = Target(Kind.SATISFACTION)
@@ -174,6 +192,21 @@ def _targets(statement: Statement) -> dict[str, Target]:
     for name in statement.choices:
         count = statement.vertex_count(name)
         targets[name] = Target(Kind.DECISION, name, tuple(range(1, count + 1)) if count > 1 else ())
+    return targets
+
+
+def _of_game(statement: Statement, game: Game) -> dict[str, Target]:
+    """Under the names of a sweep's columns, and shorter ones: maker.objective, maker.profit or maker."""
+    targets = {"gain": Target(Kind.GAIN)}
+    for word in ("objective", goal_of(statement.model)):
+        targets[f"joint.{word}"] = Target(Kind.JOINT, "objective", path=("objective",))
+    for name, player in game.players.items():
+        own = f"{name}.objective"
+        for column in (name, own, f"{name}.{player.goal}"):
+            targets[column] = Target(Kind.OUTPUT, own, expression=player.expression)
+            targets[f"joint.{column}"] = Target(Kind.JOINT, own, path=("players", name, "objective"))
+    for name in (name for name, choice in statement.choices.items() if not choice.vertex_names):
+        targets[f"joint.{name}"] = Target(Kind.JOINT, name, path=("decisions", name))
     return targets
 
 
@@ -202,14 +235,14 @@ def _target(statement: Statement, column: str, other_columns: list[str]) -> Targ
 def _vertex_of(targets: Mapping[str, Target], column: str) -> Target | None:
     parts = _VERTEX.fullmatch(column)
     whole = targets.get(parts["name"]) if parts else None
-    if parts is None or whole is None or whole.kind is Kind.SATISFACTION:
+    if parts is None or whole is None or whole.kind in _WITHOUT_VERTICES:
         return None
     vertex = int(parts["plain"] or parts["bracketed"])
     count = len(whole.vertices) if whole.kind is Kind.DECISION else _MOST_VERTICES
     if vertex > count:
         has = f"has the vertices 1 to {count}" if count else "is crisp, and has no vertices"
         raise InputError(f"{shown(column)}: {parts['name']} {has}.")
-    return replace(whole, kind=Kind.FUZZY_OBJECTIVE if whole.kind is Kind.OBJECTIVE else whole.kind, vertices=(vertex,))
+    return replace(whole, kind=Kind.FUZZY_OBJECTIVE if whole.kind in _WHOLE_RESULTS else whole.kind, vertices=(vertex,))
 
 
 def _check_item(statement: Statement, column: str, target: Target, item: int | None) -> None:

@@ -1,6 +1,7 @@
 """The policies that a printed one stands for: all that lie within its digits."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -10,15 +11,13 @@ from fuzzylot.engine.options import Options
 from fuzzylot.engine.result import Result
 from fuzzylot.engine.road import Solver
 from fuzzylot.errors import SolveError
-from fuzzylot.formulations.lift.formulation import Key, Values
+from fuzzylot.formulations.lift.formulation import Values
 from fuzzylot.solvers.optima import Effort
-from fuzzylot.solvers.program import Program, Variable
 from fuzzylot.studies.auditing.figures import Figure
-from fuzzylot.studies.auditing.optima import printed_policy
+from fuzzylot.studies.auditing.optima import as_one_problem, confined, printed_policy
 from fuzzylot.studies.auditing.readings import at_policies
 from fuzzylot.studies.auditing.rows import PrintedRow
 from fuzzylot.studies.comparing.standing import Standing
-from fuzzylot.studies.comparing.steps import without_rows
 
 _ALL_CORNERS = 6
 _SAMPLES = 64
@@ -31,7 +30,8 @@ class Neighbourhood:
     """A point is a row of all free decisions. The first of `points` is the policy as printed."""
 
     def __init__(self, row: PrintedRow, optimum: Result | None) -> None:
-        self.statement = statement = row.problem._statement
+        self.statement = statement = as_one_problem(row.problem._statement)
+        self.is_game = row.problem._statement.game is not None
         self.unordered, self.goals = row.unordered, [optimum.extras["goals"]] if optimum and statement.goals else []
         values, units = printed_policy(row)
         self.widths = {key: x.shape[1] for key, x in values.items()}
@@ -55,9 +55,12 @@ class Neighbourhood:
     def _point(self, policy: Values) -> Array:
         return np.hstack([[], *(np.broadcast_to(policy[key][0], width) for key, width in self.widths.items())])
 
-    def at(self, points: Array) -> Standing:
+    def policies(self, points: Array) -> Values:
         columns = np.split(points, np.cumsum(list(self.widths.values()), dtype=int), axis=1)
-        return Standing(self.statement, dict(zip(self.widths, columns, strict=False)), self.goals, None, self.unordered)
+        return dict(zip(self.widths, columns, strict=False))
+
+    def at(self, points: Array) -> Standing:
+        return Standing(self.statement, self.policies(points), self.goals, None, self.unordered)
 
     def _spread(self, low: Array, high: Array) -> Array:
         """The middle, the ends of each axis, the corners or some of them, and points in between."""
@@ -87,22 +90,8 @@ class Neighbourhood:
         return [name for name in at_centre if all(name in names for names in everywhere)] or at_centre
 
     def _add_best_point(self, options: Options) -> None:
-        names = self.statement.items.names if self.statement.items else ()
-        keys = [
-            Key(key.name, key.vertex, item if names and not self.statement.choices[key.name].shared else None)
-            for key, width in self.widths.items()
-            for item in (names or [None])[:width]
-        ]
-        box = dict(zip(keys, zip(self.low.tolist(), self.high.tolist(), strict=True), strict=True))
-
-        def within_digits(variable: Variable) -> Variable:
-            low, high = box.get(variable.key, (variable.lower, variable.upper))  # type: ignore[call-overload]
-            return replace(variable, lower=low, upper=high, start=None)
-
-        def narrowed(program: Program) -> Program:
-            program = without_rows(self.unordered, program)
-            return replace(program, variables=tuple(map(within_digits, program.variables)))
-
+        low, high = self.policies(self.low[None]), self.policies(self.high[None])
+        narrowed = partial(confined, self.statement, self.unordered, low, high)
         quick = replace(options, effort=Effort.LOCAL, is_study=True)
         results = Solver(replace(self.statement, goals={}), quick, narrowed).solve()
         error = results.errors.get(0)
@@ -114,7 +103,12 @@ class Neighbourhood:
 
     def is_clearly_beaten(self) -> bool:
         """Whether a step along some axis does far better than any policy here can, so that none is the optimum."""
-        if self.statement.goals or not 0 < len(self.centre) <= _SAMPLES or not self.standing.holds.all():
+        if (
+            self.statement.goals
+            or self.is_game
+            or not 0 < len(self.centre) <= _SAMPLES
+            or not self.standing.holds.all()
+        ):
             return False
         steps = np.diag(self.high - self.low)
         beyond = self.at(self.centre + np.vstack([size * steps for size in (*_STRIDES, *-_STRIDES)]))

@@ -12,11 +12,13 @@ from fuzzylot.engine.options import Options
 from fuzzylot.engine.result import Result
 from fuzzylot.engine.results import Results, width_of
 from fuzzylot.engine.road import Solver
-from fuzzylot.errors import InputError, SolveError
-from fuzzylot.formulations.lift.formulation import Key, decision_keys
+from fuzzylot.errors import InfeasibleError, InputError, SolveError
+from fuzzylot.formulations.lift.formulation import Key, Values, decision_keys
 from fuzzylot.formulations.numbers import FuzzyNumber
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.arrays import FuzzyArray
+from fuzzylot.games.problems import joint_constraints, total_problem
+from fuzzylot.solvers.program import Program, Variable
 from fuzzylot.studies.auditing.figures import Figure, Kind
 from fuzzylot.studies.auditing.rows import PrintedRow
 from fuzzylot.studies.comparing.steps import without_rows
@@ -43,11 +45,41 @@ def printed_policy(row: PrintedRow) -> tuple[dict[Key, Array], dict[Key, Array]]
     return values, units
 
 
+def prints_whole_policy(row: PrintedRow) -> bool:
+    return not any(np.isnan(x).any() for x in printed_policy(row)[0].values())
+
+
+def as_one_problem(statement: Statement) -> Statement:
+    """A game as the problem of its total, with the constraints that its outcome must keep."""
+    if statement.game is None:
+        return statement
+    return total_problem(statement, joint_constraints(statement) if statement.game.is_joint else statement.rules)
+
+
+def confined(statement: Statement, unordered: frozenset[str], low: Values, high: Values, program: Program) -> Program:
+    """The program with narrower bounds, where those are not NaN, and without the order constraints that are dropped."""
+    box: dict[Any, tuple[float, float]] = {}
+    for key in low:
+        is_by_item = statement.items and not statement.choices[key.name].shared
+        items = statement.items.names if statement.items and is_by_item else [None]
+        box |= {key._replace(item=item): (a, b) for item, a, b in zip(items, low[key][0], high[key][0], strict=True)}
+
+    def narrowed(variable: Variable) -> Variable:
+        least, greatest = box.get(variable.key, (np.nan, np.nan))
+        lower, upper = float(np.fmax(least, variable.lower)), float(np.fmin(greatest, variable.upper))
+        if lower > upper:
+            raise InfeasibleError(f"The printed {variable.name} lies beyond its bounds.")
+        return variable if np.isnan(least) else replace(variable, lower=lower, upper=upper, start=None)
+
+    program = without_rows(unordered, program)
+    return replace(program, variables=tuple(map(narrowed, program.variables)))
+
+
 def solve_rows(rows: Sequence[PrintedRow], options: Options, from_printed: bool = True) -> list[Outcome]:
     """With `from_printed`, each printed policy is a further start, so that the optimum is never worse than it."""
     groups: list[tuple[Any, list[int]]] = []
     for i, row in enumerate(rows):
-        outline = _outline(row)
+        outline = i if row.problem._statement.game else _outline(row)  # each game is a batch of its own
         members = next((members for other, members in groups if other == outline), None)
         groups.append((outline, [i])) if members is None else members.append(i)
     outcomes: dict[int, Outcome] = {}
@@ -72,6 +104,8 @@ def _outline(row: PrintedRow) -> Any:
 def _solve_alike(rows: Sequence[PrintedRow], options: Options, from_printed: bool) -> Results:
     statements, unordered = [row.problem._statement for row in rows], rows[0].unordered
     first = statements[0]
+    if first.game:
+        return rows[0].problem._solve_rows({}, options)
     numbers = {name: [statement.parameters[name] for statement in statements] for name in first.parameters}
     varied = {name: FuzzyArray.of(each) for name, each in numbers.items() if each.count(each[0]) < len(each)}
     fixed = {

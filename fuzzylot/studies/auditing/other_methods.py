@@ -12,9 +12,9 @@ from fuzzylot.errors import InputError
 from fuzzylot.fuzzy.defuzzifiers import Defuzzifier
 from fuzzylot.solvers.optima import Effort
 from fuzzylot.studies.auditing.neighbourhood import Neighbourhood
-from fuzzylot.studies.auditing.optima import solve_rows
+from fuzzylot.studies.auditing.optima import prints_whole_policy, solve_rows
 from fuzzylot.studies.auditing.rows import PrintedRow
-from fuzzylot.studies.auditing.verdicts import matches, prints_whole_policy
+from fuzzylot.studies.auditing.verdicts import matches
 from fuzzylot.studies.comparing.methods import Pair, is_fuzzy, method_pairs, under_method
 
 _SECONDS = 10.0

@@ -8,6 +8,7 @@ from fuzzylot.api.problem import Problem
 from fuzzylot.errors import InputError
 from fuzzylot.files.problems import storage
 from fuzzylot.files.problems.keys import METHODS
+from fuzzylot.formulations.game import GAME
 from fuzzylot.formulations.models import MODELS
 from fuzzylot.formulations.numbers import FuzzyNumber
 from fuzzylot.formulations.statement import Statement
@@ -70,6 +71,7 @@ def _places(places: list[str]) -> str:
 def _settings(statement: Statement) -> list[str]:
     model = MODELS.get(statement.model.name, statement.model)
     names = [*METHODS, "layer_weights", "criterion", "aggregation", *statement.parameters]
+    names += [GAME] if statement.game else []
     names += [part.name for parts in (model.options, model.parameters) for part in parts]
     names += [*statement.derived, *(statement.items.columns if statement.items else ())]
     names += [f"{name}.{end}" for name in statement.choices for end in ("min", "max")]
@@ -144,7 +146,7 @@ def _without(problem: Problem, cell: Any) -> tuple[Problem, frozenset[str]]:
     names = [str(name).strip() for name in (cell if isinstance(cell, list | tuple) else str(cell).split(","))]
     if isinstance(cell, str) and cell in statement.rules:  # a rule's name may hold a comma
         names = [cell]
-    order = [rule for name in statement.choices for rule in order_rules(statement, name)]
+    order = [rule for name in statement.choices for rule in order_rules(statement, name) if not statement.game]
     known = [*statement.rules, *order, *([_ALL_ORDER] if order else [])]
     if unknown := [name for name in names if name not in known]:
         raise InputError(f"{_DROP}: there is no rule {shown(name)}.{did_you_mean(name, known)}" for name in unknown)

@@ -7,12 +7,15 @@ import numpy as np
 from fuzzylot.engine.options import Options
 from fuzzylot.engine.result import Result
 from fuzzylot.errors import SolveError
+from fuzzylot.games.appraisal import shortfalls as in_a_game
 from fuzzylot.studies.auditing.figures import Figure, Kind
 from fuzzylot.studies.auditing.neighbourhood import Neighbourhood
-from fuzzylot.studies.auditing.optima import printed_policy
+from fuzzylot.studies.auditing.optima import prints_whole_policy
 from fuzzylot.studies.auditing.readings import at_optimum, at_policies, known
 from fuzzylot.studies.auditing.rows import PrintedRow
+from fuzzylot.studies.auditing.ties import tied_optimum
 from fuzzylot.studies.comparing.methods import Pair
+from fuzzylot.studies.comparing.standing import relative
 
 VERDICTS = ("match", "close", "suboptimal", "miscalculated", "infeasible", "differs")
 SOUND = ("match", "close")
@@ -38,6 +41,14 @@ class Check:
     def agrees(self) -> bool:
         return self.figure.covers(self.optimum)
 
+    @property
+    def error(self) -> float | None:
+        """Of a figure that does not follow: how far it lies above the value that does, as a share of that value."""
+        right = self.optimum if self.at_policy is None else self.at_policy
+        if self.follows is not False or right is None:
+            return None
+        return float(relative(np.array(self.figure.value - right), right))
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -54,14 +65,17 @@ class Finding:
     matches_under: list[Pair] = field(default_factory=list)
     trouble: str = ""
     """Why there is no optimum, or why a test could not be made."""
+    rival: Result | None = None
+    """The optimum that the solver found first, if the row prints another that ties with it."""
+
+    @property
+    def miscalculation(self) -> float | None:
+        """The size of the worst error."""
+        return max((abs(check.error) for check in self.checks if check.error is not None), default=None)
 
     @property
     def excess(self) -> float | None:
         return None if self.shortfall is None else abs(self.shortfall)
-
-
-def prints_whole_policy(row: PrintedRow) -> bool:
-    return not any(np.isnan(x).any() for x in printed_policy(row)[0].values())
 
 
 def matches(row: PrintedRow, optimum: Result) -> bool:
@@ -70,10 +84,13 @@ def matches(row: PrintedRow, optimum: Result) -> bool:
 
 def judge(row: PrintedRow, outcome: Result | SolveError, options: Options) -> Finding:
     optimum = outcome if isinstance(outcome, Result) else None
+    rival = None
+    if optimum and not matches(row, optimum) and (tied := tied_optimum(row, optimum, options)):
+        optimum, rival = tied, optimum
     checks = [Check(figure, at_optimum(figure, optimum) if optimum else None) for figure in row.figures]
     is_match = all(check.agrees for check in checks)
     trouble = "" if optimum else f"The solver finds no optimum for this row: {outcome}"
-    finding = Finding(row, "match" if is_match else "differs", checks, optimum, trouble=trouble)
+    finding = Finding(row, "match" if is_match else "differs", checks, optimum, trouble=trouble, rival=rival)
     if not prints_whole_policy(row):
         return finding
     nearby = Neighbourhood(row, optimum)
@@ -83,7 +100,7 @@ def judge(row: PrintedRow, outcome: Result | SolveError, options: Options) -> Fi
         checks=[replace(check, at_policy=_as_printed(check.figure, nearby)) for check in checks],
         objective=known(standing.objective[0]),
         satisfaction=None if standing.satisfaction is None else known(standing.satisfaction[0]),
-        shortfall=known(_shortfalls(nearby, optimum)[0]) if optimum else None,
+        shortfall=known(_shortfalls(nearby, optimum, options)[0]) if optimum else None,
     )
     return finding if is_match else _with_cause(finding, nearby, options)
 
@@ -93,7 +110,10 @@ def _as_printed(figure: Figure, nearby: Neighbourhood) -> float | None:
     return None if values is None else known(values[0])
 
 
-def _shortfalls(nearby: Neighbourhood, optimum: Result) -> np.ndarray:
+def _shortfalls(nearby: Neighbourhood, optimum: Result, options: Options) -> np.ndarray:
+    game = optimum.statement.game
+    if game and not game.is_joint:
+        return in_a_game(optimum, nearby.policies(nearby.points), options)
     return nearby.standing.shortfall(optimum.objective, optimum.extras.get("satisfaction"))
 
 
@@ -115,7 +135,7 @@ def _with_cause(finding: Finding, nearby: Neighbourhood, options: Options) -> Fi
         return replace(finding, verdict="miscalculated")
     if finding.optimum is None:
         return finding
-    shortfalls = _shortfalls(nearby, finding.optimum)
+    shortfalls = _shortfalls(nearby, finding.optimum, options)
     # Rounding may have carried the printed policy over a rule, where it looks better than it can be.
     lost = np.fmax(shortfalls[0], shortfalls[nearby.standing.holds].min())
     if lost >= CLOSE:
@@ -137,7 +157,9 @@ def _is_astray(check: Check, optimum: Result) -> bool:
 
 def _follows(check: Check, nearby: Neighbourhood, optimum: Result | None, is_optimal: bool) -> bool | None:
     """Only an optimum has multipliers, so those of any other policy cannot be checked."""
-    if check.figure.target.kind is Kind.MULTIPLIER:
+    if check.figure.target.kind is Kind.JOINT:
+        return None if check.optimum is None else check.agrees
+    if check.figure.target.kind in (Kind.MULTIPLIER, Kind.GAIN):
         return check.agrees if optimum and is_optimal else None
     if check.figure.target.kind is Kind.SATISFACTION and optimum is None:
         return None

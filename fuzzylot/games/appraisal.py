@@ -1,0 +1,57 @@
+"""Profiles that somebody else has found, held against a game."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from fuzzylot.algebra.arrays import Array
+from fuzzylot.engine.options import Options
+from fuzzylot.engine.result import Result
+from fuzzylot.formulations.lift.formulation import Values
+from fuzzylot.formulations.statement import Statement
+from fuzzylot.games.equilibrium import Contest
+from fuzzylot.games.foresight import Foresight
+from fuzzylot.games.replies import Budget
+from fuzzylot.games.solving import equilibrium_results
+from fuzzylot.games.verdict import regrets_at, verdict
+
+
+@np.errstate(all="ignore")
+def shortfalls(equilibrium: Result, policies: Values, options: Options) -> Array:
+    """For each policy, the largest share of a player's objective that the player could gain by another choice.
+
+    A leader's move is valued with the true replies to it, and against the move in the `equilibrium`.
+    """
+    contest = Contest(equilibrium.statement, Budget(options))
+    profiles = contest.space.within_bounds(contest.space.profiles(policies))
+    shares = []
+    for player in contest.last_stage:
+        replies = player.reply(profiles, contest.budget.for_proofs)
+        lost = player.losses(profiles)[0] - player.losses(replies.profiles)[0]
+        shares.append(np.where(replies.found, lost / player.sizes(replies.profiles), np.nan))
+    if leader := contest.leader:
+        best = contest.space.profiles(equilibrium.policy)
+        moves = Foresight(leader, contest.last_stage, contest.budget, is_careful=True).of(profiles)
+        shares.append((moves.loss - leader.losses(best)[0]) / leader.sizes(best))
+    return np.asarray(np.fmax.reduce([np.zeros(len(profiles)), *shares]))
+
+
+def equilibrium_within(
+    statement: Statement, bounds: Mapping[str, tuple[float, float]], options: Options
+) -> Result | None:
+    """An equilibrium in which those who move first keep within the bounds; None if they would rather leave them.
+
+    The followers' replies are checked as always. Whether a leader has a better move elsewhere is the caller's question.
+    """
+    contest = Contest(statement, Budget(options))
+    choices = dict(statement.choices)
+    for name, (low, high) in bounds.items():
+        if contest.leader is None or name in contest.leader.player.chooses:
+            choices[name] = replace(choices[name], min=low, max=high, start=None)
+    found = Contest(replace(statement, choices=choices), contest.budget).equilibrium()
+    (regrets,) = regrets_at(contest.last_stage, found.profile[None], contest.budget.for_proofs)
+    checked = verdict(regrets, leader_is_proved=contest.leader is None)
+    if not checked.is_equilibrium:
+        return None
+    return equilibrium_results(contest, replace(found, regrets=regrets, verdict=checked, warnings=[]))[0]

@@ -1,0 +1,94 @@
+"""The leader's problem: what each move is worth once the followers have replied to it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fuzzylot.algebra.arrays import Array
+from fuzzylot.games.nash import equilibria
+from fuzzylot.games.replies import REGRET, Budget, Replies, Responder
+from fuzzylot.games.ties import in_leaders_favour
+
+_HOLDS = 1e-10
+"""The share by which the search lets a constraint of the leader be missed. The verdict allows more."""
+_EQUALITY_HOLDS = 2e-8
+_EXACT_TIE = 1e-10
+
+
+@dataclass(frozen=True)
+class Moves:
+    """Moves of the leader, with the replies to them."""
+
+    profiles: Array
+    loss: Array
+    violation: Array
+    """Of the leader's constraints: 0 where they hold, and infinite for a move that is closed."""
+
+    def __len__(self) -> int:
+        return len(self.loss)
+
+    def take(self, places: Array | slice | list[int]) -> Moves:
+        return Moves(self.profiles[places], self.loss[places], self.violation[places])
+
+    def joined(self, *others: Moves) -> Moves:
+        every = [self, *others]
+        parts = ([x.profiles for x in every], [x.loss for x in every], [x.violation for x in every])
+        return Moves(*map(np.concatenate, parts))
+
+    @property
+    def ranking(self) -> Array:
+        """The places from best to worst: feasible moves by their loss, and then the others by their violation."""
+        return np.lexsort((self.loss, self.violation))
+
+    def best(self, count: int = 1) -> Moves:
+        return self.take(self.ranking[:count])
+
+    def beats(self, other: Moves, margin: float = 0.0) -> bool:
+        """Of the first move of each. `margin` is a share of the loss."""
+        if self.violation[0] or other.violation[0]:
+            return bool(self.violation[0] < other.violation[0] * (1 - margin))
+        return bool(self.loss[0] < other.loss[0] - margin * abs(other.loss[0]))
+
+
+class Foresight:
+    def __init__(self, leader: Responder, followers: Sequence[Responder], budget: Budget, is_careful: bool) -> None:
+        self.leader, self.followers, self.budget, self.is_careful = leader, followers, budget, is_careful
+        self.space, self.columns = leader.space, leader.columns
+        self.continuous = self.columns[~self.space.is_integer[self.columns]]
+        self.choosing = [follower for follower in followers if len(follower.columns)]
+        comparisons = (each for rule in leader.problem.rules.values() for each in rule.comparisons)
+        self.has_equality = any(each.relation == "==" for each in comparisons)
+        self.statuses: Counter[str] = Counter()
+        """How the followers' solves ended, over all the moves that were tried."""
+
+    def of(self, profiles: Array, is_final: bool = False) -> Moves:
+        """The followers start from their decisions in `profiles`."""
+        replies = equilibria(self.followers, profiles, self.budget, self.is_careful)
+        self.statuses.update(replies.status.tolist())
+        # A leader who can move by a hair gains nothing from a follower's tolerance, except false digits.
+        tolerance = REGRET if is_final or not len(self.continuous) else _EXACT_TIE
+        return self.valued(self._with_ties_broken(replies, tolerance), replies.found)
+
+    def valued(self, profiles: Array, is_open: Array | bool = True) -> Moves:
+        """For profiles that hold the replies already."""
+        loss, violation = self.leader.losses(profiles)
+        violation = np.where(violation <= (_EQUALITY_HOLDS if self.has_equality else _HOLDS), 0, violation)
+        return Moves(profiles, np.where(is_open, loss, np.inf), np.where(is_open, violation, np.inf))
+
+    def _with_ties_broken(self, replies: Replies, tolerance: float) -> Array:
+        profiles, places = replies.profiles.copy(), np.flatnonzero(replies.found)
+        for follower in self.choosing if len(places) else ():
+            options = self.budget.for_search(self.is_careful)
+            favoured = in_leaders_favour(follower, self.leader, profiles[places], options, tolerance)
+            changed = np.flatnonzero((favoured != profiles[places]).any(axis=1))
+            favoured, at = favoured[changed], places[changed]
+            if len(at) and len(self.followers) > 1:  # the other followers may reply to the change
+                settled = equilibria(self.followers, favoured, self.budget, self.is_careful)
+                helps = settled.found & (self.leader.losses(settled.profiles)[0] < self.leader.losses(profiles[at])[0])
+                favoured, at = settled.profiles[helps], at[helps]
+            profiles[at] = favoured
+        return profiles

@@ -1,0 +1,87 @@
+"""The multipliers of the leader's constraints and bounds, with the replies foreseen.
+
+A multiplier is how fast the leader's objective improves as a constraint is loosened. It is measured so: each binding
+constraint is loosened a little, and the best move is found again. That holds at a jump of a reply too.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fuzzylot.algebra.arrays import Array
+from fuzzylot.engine.assessment import TOLERANCE
+from fuzzylot.formulations.statement import Comparison, Statement
+from fuzzylot.games.foresight import Foresight, Moves
+from fuzzylot.games.profiles import Space
+from fuzzylot.games.replies import Responder
+from fuzzylot.games.search import refined_near
+
+Entry = tuple[float, float, float, bool]
+"""A multiplier, a shadow price, a slack, and whether the constraint binds."""
+
+_LOOSENING = 1e-5
+_BINDS = 10 * TOLERANCE
+
+
+def leaders_multipliers(foresight: Foresight, best: Moves) -> dict[str, Entry]:
+    entries = {name: _of_constraint(foresight, best, name) for name in foresight.leader.problem.rules}
+    space = foresight.space
+    for column in foresight.continuous.tolist():
+        for side, end in (("min", space.lower[column]), ("max", space.upper[column])):
+            if abs(best.profiles[0, column] - end) <= 1e-9 * space.sizes(best.profiles)[0, column]:
+                entries[f"{space.keys[column].name}.{side}"] = _of_bound(foresight, best, column, side)
+    return entries
+
+
+def _of_constraint(foresight: Foresight, best: Moves, name: str) -> Entry:
+    statement, constraint = foresight.leader.statement, foresight.leader.problem.rules[name]
+    excess, size, relation = _tightest_part(foresight.leader, best.profiles, name)
+    if relation != "==" and excess < -_BINDS * size:
+        return 0.0, 0.0, -excess, False
+    step = _LOOSENING * size
+    looser = replace(constraint, comparisons=tuple(_loosened(each, step) for each in constraint.comparisons))
+    gain, found = _gain(foresight, best, replace(statement, rules={**statement.rules, name: looser}))
+    if relation == "==":  # the side that has been raised may be either the bound or the body
+        multiplier = gain / step * np.sign(_tightest_part(foresight.leader, found, name)[0] - excess)
+    else:
+        multiplier = max(gain, 0.0) / step
+    return _entry(foresight, float(multiplier), is_lower=relation == ">=")
+
+
+def _tightest_part(leader: Responder, profiles: Array, name: str) -> tuple[float, float, str]:
+    """Of the crisp comparisons that a constraint becomes, the excess, size and relation of that which binds most."""
+    nudged = profiles * (1 + 1e-3 * np.vstack([np.zeros(profiles.shape[1]), np.eye(profiles.shape[1])]))
+    policies = leader.assess(nudged).policies
+    parts = []
+    for row in policies.formulation.rows_of(name):
+        excess, body, bound = policies.evaluate([row.excess, row.body, row.bound])[:, :, 0]
+        size = max(abs(body[0]) + abs(bound[0]), 1e3 * np.nanmax(abs(excess - excess[0]))) or 1.0
+        parts.append((float(excess[0]), float(size), row.relation))
+    return max(parts, key=lambda part: part[0] / part[1])
+
+
+def _loosened(comparison: Comparison, step: float) -> Comparison:
+    return replace(comparison, right=comparison.right + (-step if comparison.relation == ">=" else step))
+
+
+def _of_bound(foresight: Foresight, best: Moves, column: int, side: str) -> Entry:
+    statement, name = foresight.leader.statement, foresight.space.keys[column].name
+    choice, step = statement.choices[name], _LOOSENING * float(foresight.space.sizes(best.profiles)[0, column])
+    wider = replace(choice, min=choice.min - step) if side == "min" else replace(choice, max=choice.max + step)
+    gain, _ = _gain(foresight, best, replace(statement, choices={**statement.choices, name: wider}))
+    return _entry(foresight, max(gain, 0.0) / step, is_lower=side == "min")
+
+
+def _gain(foresight: Foresight, best: Moves, looser: Statement) -> tuple[float, Array]:
+    """How much better the leader does in the looser game, and at which profile."""
+    space = Space(looser)
+    leader, *followers = (Responder(looser, each.player, space) for each in (foresight.leader, *foresight.followers))
+    other = Foresight(leader, followers, foresight.budget, foresight.is_careful)
+    found = refined_near(other, other.valued(best.profiles), 20 * _LOOSENING)
+    return float(best.loss[0] - found.loss[0]), found.profiles
+
+
+def _entry(foresight: Foresight, multiplier: float, is_lower: bool) -> Entry:
+    """A difference quotient has four or five true digits."""
+    multiplier = float(f"{multiplier:.5g}")
+    return multiplier, (multiplier if is_lower != foresight.leader.player.maximises else -multiplier) + 0.0, 0.0, True

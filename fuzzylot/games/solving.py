@@ -1,0 +1,262 @@
+"""Games as results: the equilibrium, each player's share of it, and the joint policy beside it."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fuzzylot.algebra.arrays import Array
+from fuzzylot.engine.findings import ENTRY_KEYS, Constraints
+from fuzzylot.engine.options import Options
+from fuzzylot.engine.result import Result
+from fuzzylot.engine.results import Results
+from fuzzylot.engine.road import Solver
+from fuzzylot.engine.rows import data_faults, row_count
+from fuzzylot.errors import InputError, SolveError
+from fuzzylot.formulations.lift.description import Description
+from fuzzylot.formulations.lift.formulation import decision_keys
+from fuzzylot.formulations.statement import Statement
+from fuzzylot.fuzzy.arrays import FuzzyArray
+from fuzzylot.games.equilibrium import Contest, Equilibrium
+from fuzzylot.games.joint import joint_policy, joint_policy_alone, transfers
+from fuzzylot.games.multipliers import Entry
+from fuzzylot.games.nash import SAME_PROFILE
+from fuzzylot.games.problems import decisions_in, decisions_of_constraint, total_problem, with_fixed
+from fuzzylot.games.replies import Budget, Responder
+
+
+@dataclass(repr=False, eq=False)
+class GameResult(Result):
+    undetermined: Collection[str] = ()
+    """The transfers of a joint policy. They have no best value, so none is reported."""
+
+    def to_dict(self, most: int | None = None) -> dict[str, Any]:
+        record = super().to_dict(most)
+        record["decisions"] = {name: x for name, x in record["decisions"].items() if name not in self.undetermined}
+        return record
+
+
+@dataclass(eq=False)
+class _Source:
+    description: Description
+    whole: GameResult
+
+    def result(self, place: int) -> Result:
+        return self.whole
+
+
+def solve_games(statement: Statement, varied: Mapping[str, FuzzyArray], options: Options) -> Results:
+    """As `Solver.solve`. Each scenario is a game by itself, within which the replies are solved in batches."""
+    results, faults = Results.blank(statement, row_count(varied)), data_faults(statement, varied)
+    for row in range(results.count):
+        try:
+            if row in faults:
+                raise InputError(faults[row])
+            scenario = _scenario(statement, {name: x[row if len(x) > 1 else 0 :][:1] for name, x in varied.items()})
+            results.put(np.array([row]), _solve_game(Contest(scenario, Budget(options))))
+        except (InputError, SolveError) as error:
+            results.fail({row: error})
+    return results
+
+
+def _scenario(statement: Statement, numbers: Mapping[str, FuzzyArray]) -> Statement:
+    parameters = {name: x[0] for name, x in numbers.items() if name not in statement.choices}
+    decisions = {name: x for name, x in numbers.items() if name in statement.choices}
+    fixed = {name: x.as_decision(statement.vertex_count(name))[:, 0] for name, x in decisions.items()}
+    return with_fixed(replace(statement, parameters={**statement.parameters, **parameters}), fixed)
+
+
+def _solve_game(contest: Contest) -> Results:
+    if contest.game.is_joint:
+        return _joint_results(contest)
+    return equilibrium_results(contest, contest.equilibrium())
+
+
+def equilibrium_results(contest: Contest, found: Equilibrium) -> Results:
+    table = _valued(contest, found.profile)
+    total, players = table[0], _shares(contest, found.profile)
+    regrets = {each.player.name: regret.amount for each, regret in zip(contest.last_stage, found.regrets, strict=True)}
+    for name, share in players.items():
+        share["regret"] = None if contest.game.players[name] is contest.game.leader else regrets[name]
+
+    replies = {
+        player.player.name: _reply_at(contest, player, found.profile, regret.reply)
+        for player, regret in zip(contest.last_stage, found.regrets, strict=True)
+        if regret.reply
+    }
+    by_player = {name: _entries(reply) for name, reply in replies.items()}
+    if contest.leader:
+        by_player = {contest.leader.player.name: found.leaders_constraints, **by_player}
+    for name, share in players.items():
+        share["multipliers"] = {constraint: entry[0] for constraint, entry in by_player.get(name, {}).items()}
+    warnings = [f"In the problem of {name}: {text}" for name, reply in replies.items() for text in reply.warnings]
+    joint, about_joint = _beside_the_equilibrium(contest, found.profile, total.objective)
+    cases = [case for reply in replies.values() for case in reply.extras.get("cases", ())]
+    is_cut_short = contest.budget.is_spent or any(reply.status != "optimal" for reply in replies.values())
+    if contest.budget.is_spent:
+        warnings.append(
+            "The time limit stopped the search. The replies are checked, but better may be found. Raise it."
+        )
+    result = replace(
+        _as_game(total, contest.statement),
+        status="feasible" if is_cut_short else "optimal",
+        is_global=found.verdict.is_global and not is_cut_short,
+        gap=np.nan,
+        extras={"game": contest.game.order, "players": players, **joint}
+        | ({"cases": list(dict.fromkeys(cases))} if cases else {}),
+        constraints=_as_table(_largest(by_player)),
+        kkt={name: max((reply.kkt[name] for reply in replies.values()), default=0.0) for name in total.kkt},
+        candidates=[],
+        solver=next((reply.solver for reply in replies.values()), total.solver),
+        warnings=[*found.warnings, *warnings, *about_joint, *total.warnings],
+    )
+    return _as_results(table, result)
+
+
+def _joint_results(contest: Contest) -> Results:
+    statement, space = contest.statement, contest.space
+    plain = space.sample(1)[0]
+    held = transfers(statement, space, plain)
+    best = joint_policy_alone(statement, space, plain, held, contest.budget.for_proofs)
+    profile = space.profiles(best.policy)[0]
+    profile[space.columns_of(*held)] = plain[space.columns_of(*held)]
+    table = _valued(contest, profile)
+    joint = _joint_record(contest, best, held)
+    players = {name: share | {"regret": None, "multipliers": {}} for name, share in joint["players"].items()}
+    outputs = {name: x for name, x in best.outputs.items() if _is_free_of(statement, statement.outputs[name], held)}
+    result = replace(
+        _as_game(best, statement),
+        extras={**best.extras, "game": contest.game.order, "players": players, "joint": joint, "gain": 0.0},
+        outputs=outputs,
+        undetermined=held,
+        warnings=[*best.warnings, *_about_undetermined(contest, profile, held)],
+    )
+    table.outputs = {name: x for name, x in table.outputs.items() if name in outputs}
+    for key in (key for name in held for key in decision_keys(statement, name)):
+        table.decisions[key] = np.full((1, 1), np.nan)
+    return _as_results(table, result)
+
+
+def _about_undetermined(contest: Contest, profile: Array, held: list[str]) -> list[str]:
+    statement = contest.statement
+    if not held:
+        return []
+    sentence = (
+        f"Only money between the players is moved by {' and '.join(held)}, so no value is best, and none is given."
+    )
+    if any(not number.is_crisp for number in statement.parameters.values()):
+        values = contest.space.in_words(profile, contest.space.columns_of(*held))
+        sentence += f" Under fuzzy arithmetic a transfer may not cancel: the total is that with {values}."
+    return [f"{sentence} Fix it to see the players' shares."]
+
+
+def _valued(contest: Contest, profile: Array) -> Results:
+    """The total and the outputs at a profile, as a table of one scenario."""
+    space = contest.space
+    fixed = {name: profile[space.columns_of(name)] for name in space.names}
+    return Solver(with_fixed(total_problem(contest.statement, {}), fixed), contest.budget.for_proofs).solve()
+
+
+def _shares(contest: Contest, profile: Array) -> dict[str, dict[str, Any]]:
+    shares = {}
+    for name, player in contest.players.items():
+        found = player.assess(profile[None])
+        if not np.isfinite(found.objective[0]):
+            raise InputError(f"the {player.player.goal} of {name} has no value: {found.faults.get(0, '')}")
+        shares[name] = {"objective": float(found.objective[0]), "fuzzy_objective": found.fuzzy_objective[:, 0].tolist()}
+    return shares
+
+
+def _reply_at(contest: Contest, player: Responder, profile: Array, reply: Result) -> Result:
+    """The solve whose multipliers belong to the profile. If the check has found another of several best replies, the
+    player's problem is solved again close to this one."""
+    space = contest.space
+    if space.distances(space.profiles(reply.policy)[0], profile) <= SAME_PROFILE:
+        return reply
+    choices, reach = dict(player.problem.choices), SAME_PROFILE * space.sizes(profile) * ~space.is_integer
+    added_bounds = set()
+    for name in {space.keys[column].name for column in player.columns}:
+        columns, choice = space.columns_of(name), choices[name]
+        low, high = float((profile - reach)[columns].min()), float((profile + reach)[columns].max())
+        choices[name] = replace(choice, min=max(choice.min, low), max=min(choice.max, high), start=None)
+        added_bounds |= {
+            f"{name}.{side}" for side, is_new in (("min", low > choice.min), ("max", high < choice.max)) if is_new
+        }
+    solver = Solver(replace(player.problem, choices=choices), contest.budget.for_search(False))
+    near = solver.solve(fixed=space.values(profile[None], player.others))[0]
+    entries = {name: entry for name, entry in _entries(near).items() if name not in added_bounds}
+    return replace(near, constraints=_as_table(entries), warnings=reply.warnings)
+
+
+def _largest(by_player: Mapping[str, Mapping[str, Entry]]) -> dict[str, Entry]:
+    """A constraint that restricts several players has a multiplier for each. The table of all has the largest."""
+    entries: dict[str, Entry] = {}
+    for own in by_player.values():
+        entries |= {name: x for name, x in own.items() if name not in entries or abs(x[0]) > abs(entries[name][0])}
+    return entries
+
+
+def _entries(result: Result) -> dict[str, Any]:
+    return {name: tuple(entry[key] for key in ENTRY_KEYS) for name, entry in result.constraints.entries().items()}
+
+
+def _as_table(entries: Mapping[str, Entry]) -> Constraints:
+    table = Constraints.blank(1, list(entries))
+    table.listed[:] = True
+    for place, entry in enumerate(entries.values()):
+        for key, value in zip(ENTRY_KEYS, entry, strict=True):
+            getattr(table, key)[0, place] = value
+    return table
+
+
+def _beside_the_equilibrium(contest: Contest, profile: Array, total: float) -> tuple[dict[str, Any], list[str]]:
+    """The keys `joint` and `gain`, and warnings about them. The equilibrium stands even if the total has no optimum."""
+    statement = contest.statement
+    held = transfers(statement, contest.space, profile)
+    try:
+        best = joint_policy(statement, contest.space, profile, held, contest.budget.for_proofs)
+    except (InputError, SolveError) as error:
+        return {"joint": None, "gain": None}, [f"There is no joint policy to compare with. {error}"]
+    warnings = [f"In the joint problem: {warning}" for warning in best.warnings]
+    for name, entry in best.constraints.entries().items():
+        tied = decisions_of_constraint(statement, statement.rules[name]) & {*held} if name in statement.rules else ()
+        if tied and entry["binding"] and entry["multiplier"]:
+            warnings.append(
+                f"The constraint {name} binds in the joint policy, where {' and '.join(sorted(tied))} is held as in "
+                'the equilibrium. With game = "joint" it is free.'
+            )
+    gain = best.objective - total if contest.game.maximises else total - best.objective
+    return {"joint": _joint_record(contest, best, held), "gain": max(gain, 0.0)}, warnings
+
+
+def _joint_record(contest: Contest, best: Result, held: list[str]) -> dict[str, Any]:
+    statement, record = contest.statement, best.to_dict(most=0)
+    shares = _shares(contest, contest.space.profiles(best.policy)[0])
+    players = contest.game.players
+    return {
+        "objective": best.objective,
+        "fuzzy_objective": best.fuzzy_objective,
+        "decisions": {name: value for name, value in record["decisions"].items() if name not in held},
+        "players": {name: x for name, x in shares.items() if _is_free_of(statement, players[name].expression, held)},
+        "optimality": record["optimality"],
+    }
+
+
+def _is_free_of(statement: Statement, root: Any, decisions: Collection[str]) -> bool:
+    return decisions_in(statement, root).isdisjoint(decisions)
+
+
+def _as_game(result: Result, statement: Statement) -> GameResult:
+    own = {name: getattr(result, name) for name in Result.__dataclass_fields__}
+    return GameResult(**own | {"statement": replace(statement, fineness=result.statement.fineness)})
+
+
+def _as_results(table: Results, result: GameResult) -> Results:
+    """`table` has the numbers of the same profile."""
+    table.status[0], table.is_global[0], table.gap[0] = result.status, result.is_global, result.gap
+    table.warnings[0], table.extras[0] = tuple(result.warnings), result.extras
+    table.kkt[0], table.constraints, table.solver = list(result.kkt.values()), result.constraints, result.solver
+    whole = replace(result, warnings=[*result.statement.warnings, *result.warnings])
+    table.sources[0] = _Source(table.sources[0].description, whole)
+    return table
