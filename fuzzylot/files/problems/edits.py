@@ -8,6 +8,7 @@ from fuzzylot import limits
 from fuzzylot.errors import InputError
 from fuzzylot.files.problems.entries import Entries, match, offer, path_to
 from fuzzylot.files.problems.keys import CUSTOM, DECISION, FUZZY_NUMBER, GOAL, METHODS, PLAIN_KEYS
+from fuzzylot.files.problems.records import is_record
 from fuzzylot.files.problems.sections import names, numbers
 from fuzzylot.files.problems.sections.decisions import SHAPES, is_free, read_wish
 from fuzzylot.files.problems.sections.expressions import loose_spellings
@@ -49,6 +50,8 @@ def assign(keys: Mapping[str, Any], statement: Statement, name: str, value: Any)
 
 def _parameter(entries: Entries, where: str, value: Any) -> Any:
     """A number is checked at once. A doubtful sign is kept as typed, for the reader to warn of."""
+    if is_record(record := numbers.as_data(value)):
+        return record
     data = FUZZY_NUMBER.read(entries, where, numbers.as_data(value))
     if data is not None and not any(numbers.formulas_in(data)):
         numbers.settle(entries, where, data, ())

@@ -13,6 +13,7 @@ from fuzzylot.files.problems.givens import Givens
 from fuzzylot.files.problems.sections import audits, goals, notation, parameters, players, rules
 from fuzzylot.files.problems.sections.decisions import Wish, choose, with_implied_minima
 from fuzzylot.files.problems.sections.expressions import OBJECTIVE, Definitions, Vocabulary, write_out_objective
+from fuzzylot.files.problems.sections.items import without_domains_of_outputs
 from fuzzylot.files.problems.usage import Usage, idle_decision_faults
 from fuzzylot.formulations.formula import Formula, defined_name, goal_of, names_of, write_out
 from fuzzylot.formulations.game import GAME, Game
@@ -78,6 +79,7 @@ class _Reader:
         tied, requirements = parameters.as_rules(base.requirements if base else (), self.inspector)
         stated_rules, aims = self._rules([*implied, *tied]), self._goals()
         is_changed = bool(self.own_parameters.keys() & derived) or len(choices) > len(self.model.decisions)
+        is_changed |= any(choices[own.name].decision.integer != own.integer for own in self.model.decisions)
         statement = Statement(
             model=replace(
                 self.model,
@@ -114,6 +116,7 @@ class _Reader:
         if not self.faults:
             shipped = [decision.name for decision in self.model.decisions if draft.built_in]
             self.faults += idle_decision_faults(statement, [name for name in choices if name not in shipped])
+        statement = without_domains_of_outputs(statement)
         self.faults += parameter_faults(statement, {}).get(0, [])
         self.faults += notation.name_faults({"symbols": draft.symbols, "labels": draft.labels}, self._all_names())
         return replace(statement, closed_form=self._closed_form()) if draft.closed_form else statement
