@@ -27,7 +27,7 @@ def kkt_residuals(standing: Standing) -> dict[str, float] | None:
     if statement.goals or not np.isfinite(standing.objective[0]):
         return None
     program = formulation.program
-    free = [variable for variable in program.continuous if statement.choices[variable.name].fixed is None]
+    free = [variable for variable in program.continuous if statement.choices[variable.key.name].fixed is None]
     feasibility = max([0.0, *(float(amounts[0]) for amounts in standing.violations.values())])
     if len(free) > _MOST_VARIABLES or not np.isfinite(list(standing.violations.values())).all():
         return None
