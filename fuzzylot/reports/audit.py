@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from rich.console import Group, RenderableType
 
+from fuzzylot.engine.result import Result
 from fuzzylot.reports.document import Block, Document
 from fuzzylot.studies.auditing.audit import Audit
 from fuzzylot.studies.auditing.figures import Figure, Kind
-from fuzzylot.studies.auditing.verdicts import CLOSE, Finding
+from fuzzylot.studies.auditing.verdicts import CLOSE, Check, Finding
 from fuzzylot.version import __version__
 from fuzzylot.views import formulas, tables, words
 from fuzzylot.views.problem import method, objective_name, problem_tables
@@ -24,7 +26,7 @@ _METHOD = (
     "The excess is the distance from the optimum to the result of the printed policy, as a share of the optimum."
 )
 _MEANINGS = {
-    "match": "Every figure agrees with the optimum.",
+    "match": "Every figure agrees with the optimum, or with one of several that tie.",
     "close": f"The figures follow from the printed policy, which is within {100 * CLOSE:g} % of the optimum.",
     "suboptimal": "The figures follow from the printed policy, but a better policy exists.",
     "miscalculated": "A printed figure does not follow from the printed policy.",
@@ -40,8 +42,21 @@ def headline(audit: Audit) -> str:
 
 
 def summary_table(audit: Audit) -> Table:
-    rows = [[x.row.place, x.verdict, _percent(x.excess), _proof(x)] for x in audit.findings]
-    return shortened(Table("Verdicts", ["place", "verdict", "excess", "optimum"], rows, [2]), len(rows))
+    rows = [[x.row.place, x.verdict, _percent(x.excess), _error(x.miscalculation), _proof(x)] for x in audit.findings]
+    headers = ["place", "verdict", "excess", "miscalculated by", "optimum"]
+    return shortened(Table("Verdicts", headers, rows, [2, 3]), len(rows))
+
+
+def _error(share: float | None) -> str:
+    """However small it is, since a slip in the last digit and a wrong formula must not read alike."""
+    return "" if share is None else f"{np.format_float_positional(100 * abs(share), 2, fractional=False, trim='-')} %"
+
+
+def _remark(check: Check) -> str:
+    if check.follows is not False:
+        return "agrees" if check.agrees else ""
+    size = "" if not check.error else f": {_error(check.error)} too {'high' if check.error > 0 else 'low'}"
+    return f"does not follow{size}"
 
 
 def _percent(share: float | None) -> str:
@@ -61,7 +76,7 @@ def finding_table(finding: Finding) -> Table:
             f"{check.figure.digits:f}",
             "" if check.figure.target.kind is Kind.DECISION else _beside(check.figure, check.at_policy),
             _beside(check.figure, check.optimum),
-            "does not follow" if check.follows is False else "agrees" if check.agrees else "",
+            _remark(check),
         ]
         for check in finding.checks
     ]
@@ -109,6 +124,8 @@ def _on_the_optimum(finding: Finding) -> Iterator[str]:
     if optimum is None:
         return
     if finding.verdict == "match":
+        if finding.rival:
+            yield _on_the_tie(finding.rival)
         if (finding.excess or 0) >= CLOSE:
             yield "The optimum lies within the printed digits. The excess is that of the policy exactly as printed."
         if not optimum.is_global:
@@ -124,7 +141,11 @@ def _on_the_optimum(finding: Finding) -> Iterator[str]:
     result = f"{'; '.join(parts)}, with a {goal} of {words.number(optimum.objective, 8)}"
     if statement.goals:
         result += f" and a satisfaction of {words.number(optimum.extras['satisfaction'])}"
-    if finding.verdict == "suboptimal":
+    if statement.game and not statement.game.is_joint:
+        if finding.verdict == "suboptimal":
+            yield "The printed figures are consistent, but a player could do better. The excess is that player's."
+        yield f"The equilibrium is {result}."
+    elif finding.verdict == "suboptimal":
         yield f"The printed figures are consistent, but there is a better policy: {result}."
     else:
         yield f"{'The optimum' if optimum.is_global else 'The best policy found'} is {result}."
@@ -134,6 +155,20 @@ def _on_the_optimum(finding: Finding) -> Iterator[str]:
         yield f"The printed policy has {own}."
     if finding.verdict == "close" and (finding.shortfall or 0) <= -CLOSE:
         yield "That is better than the solver's result: rounding takes it past a rule, or the solver has stopped short."
+
+
+def _on_the_tie(rival: Result) -> str:
+    statement, record = rival.statement, rival.to_dict(most=0)
+    decisions = dict(list(record["decisions"].items())[:_MOST_ITEMS])
+    policy = words.policy(decisions) + " and so on" * (len(decisions) < len(record["decisions"]))
+    found = ", ".join(
+        filter(None, [policy, f"with a {objective_name(statement)} of {words.number(rival.objective, 8)}"])
+    )
+    if statement.game and not statement.game.is_joint:
+        return f"The row prints one of several equilibria. Another is {found}."
+    if statement.goals:
+        return f"The row prints one of several policies that reach the best satisfaction. Another is {found}."
+    return f"The row prints one of several optimal policies. Another is {found}."
 
 
 def audit_view(audit: Audit, every_row: bool) -> RenderableType:

@@ -3,6 +3,7 @@
 from fuzzylot.api.problem import Problem
 from fuzzylot.files.decoding import StrPath
 from fuzzylot.reports.contents import document
+from fuzzylot.reports.games import game_document
 from fuzzylot.reports.saving import save
 from fuzzylot.studies.arguments import require_problem
 
@@ -31,5 +32,6 @@ def report(problem: Problem, output: StrPath, *, solver: str = "auto") -> None:
 
 def write_report(problem: Problem, path: StrPath, solver: str) -> list[str]:
     """Gives the warnings, which the report holds too."""
-    require_problem(problem)
-    return save(lambda: document(problem, solver), path, problem._sources).warnings
+    require_problem(problem, takes_games=True)
+    contents = game_document if problem._statement.game else document
+    return save(lambda: contents(problem, solver), path, problem._sources).warnings
