@@ -19,7 +19,7 @@ from fuzzylot.formulations.language.tokens import names_used, plain_formula
 from fuzzylot.formulations.numbers import FuzzyNumber
 from fuzzylot.text import shown
 
-_OPERATION = re.compile(r"[*/^√(]|[\w.%)\]] *[-+]")
+_OPERATION = re.compile(r"[*/^√(]|[\w.%)\]] *[-+]|[^\W\d]\[")
 _POWER_OF_TEN = re.compile(r"(?<=\d)[eE][-+]")
 _PLAIN = re.compile(r"(?:\d++\.?\d*+|\.\d++)%?")
 _DATE = re.compile(r"(19|20)\d\d[-/]\d\d?[-/]\d\d?|\d\d?[-/]\d\d?[-/](19|20)\d\d")
