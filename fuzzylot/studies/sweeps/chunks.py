@@ -15,6 +15,7 @@ from fuzzylot.engine.results import Results
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.calculus.accuracy import has_integrals
 from fuzzylot.formulations.closed_forms.closed_form import NoClosedForm, closed_form
+from fuzzylot.formulations.game import refuse_game
 from fuzzylot.formulations.lift.values import item_columns
 from fuzzylot.fuzzy.arrays import FuzzyArray
 from fuzzylot.memory import release_cycles
@@ -22,6 +23,7 @@ from fuzzylot.solvers.optima import Effort
 from fuzzylot.solvers.routes.choosing import choose_route
 from fuzzylot.studies.sweeps.by_formula import by_formula
 from fuzzylot.studies.sweeps.columns import Varying, groups_of, numbers_of, texts_of
+from fuzzylot.studies.sweeps.games import solve_in_order
 from fuzzylot.studies.sweeps.scenarios import Task, reshaped
 from fuzzylot.version import __version__
 
@@ -58,6 +60,8 @@ class ChunkSolver:
         """A few seconds of work. Stacking moves the last digits, so this must not depend on the machine."""
         if self.by_formula:
             return 50_000
+        if self.statement.game:
+            return 1  # a game is many solves
         statement, choices = self.statement, self.statement.choices
         items = len(statement.items.names) if statement.items else 1
         free = [name for name, choice in choices.items() if choice.fixed is None and name not in self.varying.is_fuzzy]
@@ -80,6 +84,8 @@ class ChunkSolver:
             varied = {name: numbers[rows] for name, numbers in task.varied.items()}
             if self.by_formula:
                 results.put(rows, by_formula(self.statement, varied, len(rows)))
+            elif task.orders:
+                results.put(rows, solve_in_order(self.problem, task.orders[rows[0]], varied, self.options))
             else:
                 found = self.problem._solve_rows(varied, self.options, columns=self._item_columns(task, rows[0]))
                 results.put(rows, found)
@@ -97,6 +103,7 @@ class ChunkSolver:
 
     def check_formula(self, first: Task) -> None:
         """Refuse if neither the problem nor any of the first scenarios has a closed form."""
+        refuse_game(self.statement.game, "closed_form")
         if self.options.effort != Effort.LOCAL:
             raise InputError("closed_form uses no solver, so there is nothing for --global to prove. Leave one out.")
         for kind, names in (("rule", self.statement.rules), ("goal", self.statement.goals)):

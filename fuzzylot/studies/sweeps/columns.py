@@ -23,6 +23,7 @@ from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.shapes import KINDS, TRAPEZOID, Knot, Shape
 from fuzzylot.solvers.cases.switches import STEPS, TESTS, is_kink
 from fuzzylot.studies.arguments import headings
+from fuzzylot.studies.sweeps.games import figures_at, game_columns
 
 FOUR = (1, 2, 3, 4)
 
@@ -58,6 +59,7 @@ def groups_of(statement: Statement, varying: Varying) -> list[Group]:
         *_decisions(statement, varying),
         *_outputs(statement, varying),
         *_goals(statement),
+        *(Group("result", [name], partial(figures_at, path), False) for name, path in game_columns(statement)),
         Group("result", [f"multiplier_{name}" for name in rules], partial(_multipliers, rules)),
         Group("result", [f"multiplier_{name}" for name in bounds], partial(_multipliers, bounds), False),
         *[edge] * has_cases(statement),

@@ -17,6 +17,7 @@ from fuzzylot.algebra.arrays import Array
 from fuzzylot.errors import InputError
 from fuzzylot.files.problems.entries import offer
 from fuzzylot.files.tables.headers import Vocabulary
+from fuzzylot.formulations.game import GAME
 from fuzzylot.formulations.language.tokens import plain_name
 from fuzzylot.formulations.lift.values import item_columns
 from fuzzylot.formulations.statement import Statement
@@ -24,6 +25,7 @@ from fuzzylot.fuzzy.arrays import FuzzyArray, as_array
 from fuzzylot.studies.arguments import worked_out_from_others
 from fuzzylot.studies.sweeps.axes import Axis, listing, read_axis
 from fuzzylot.studies.sweeps.columns import Varying
+from fuzzylot.studies.sweeps.games import is_order, read_orders
 from fuzzylot.text import shown
 
 HYPERCUBE = 100_000
@@ -42,6 +44,8 @@ class Task:
     """Rows that could not be read."""
     item_scales: dict[str, Array] = field(default_factory=dict)
     item_spread: Array | None = None
+    orders: list[str] = field(default_factory=list)
+    """Of the moves in a game, if they vary."""
 
 
 @dataclass
@@ -53,7 +57,7 @@ class Stretch:
 
 
 class Scenarios:
-    """The grid's axes, from slowest to fastest: the table, each of `vary` and of `scale`, `spread`, the samples."""
+    """The grid's axes, from slowest to fastest: the table, `game`, each of `vary` and `scale`, `spread`, samples."""
 
     def __init__(
         self, statement: Statement, vary: Any, scale: Any, table: Any, spread: Any, samples: Any, seed: Any
@@ -62,9 +66,13 @@ class Scenarios:
         self._item_columns = item_columns(statement)
         self._known = [*statement.parameters, *statement.choices]
         faults = whole_number("seed", seed, 0) + ([] if samples is None else whole_number("samples", samples, 1))
+        self.orders: list[str] = []
+        if word := next((x for x in vary if is_order(statement, x)), None) if isinstance(vary, Mapping) else None:
+            self.orders = read_orders(statement, f"vary {GAME}", vary[word])
+            vary = {name: values for name, values in vary.items() if name != word}
         given = self._named("vary", vary, faults) | self._named("scale", scale, faults)
         given |= {} if spread is None else {("spread", ""): listing(spread)}
-        if not (given or faults) and table is None and samples is None:
+        if not (given or faults or self.orders) and table is None and samples is None:
             faults.append("there is nothing to sweep. Give vary, scale, scenarios, spread or samples.")
         _check_size([len(values) for values in given.values() if not isinstance(values, str)])
         self.axes: dict[tuple[str, str], Axis] = {}
@@ -75,7 +83,7 @@ class Scenarios:
                 faults += error.faults
         if faults:
             raise InputError(faults)
-        self._sizes = [*(axis.count for axis in self.axes.values()), int(samples or 1)]
+        self._sizes = [len(self.orders) or 1, *(axis.count for axis in self.axes.values()), int(samples or 1)]
         _check_size(self._sizes)
         self.table = None
         if table is not None:
@@ -164,7 +172,7 @@ class Scenarios:
 
     def recorded(self) -> dict[str, Any]:
         """The arguments as `sweep` takes them, but for the table, of which there is a digest."""
-        record: dict[str, Any] = {}
+        record: dict[str, Any] = {"vary": {GAME: self.orders}} if self.orders else {}
         for (option, name), axis in self.axes.items():
             record[option] = {**record.get(option, {}), name: axis.recorded()} if name else axis.recorded()
         record |= {"scenarios": {"rows": self.table.count, "digest": self.table.digest}} if self.table else {}
@@ -172,7 +180,7 @@ class Scenarios:
 
     def stretch(self, start: int, stop: int) -> Stretch:
         stop = min(stop, self.count)
-        rows, *places, draws = np.unravel_index(np.arange(start, stop), self._sizes)
+        rows, orders, *places, draws = np.unravel_index(np.arange(start, stop), self._sizes)
         part = Stretch(Task(stop - start, {}), {}, {})
         task, factors = part.task, {}
         if self.table:
@@ -182,6 +190,13 @@ class Scenarios:
             part.faults = {row: " ".join(read.faults[int(rows[row])]) for row in task.skipped}
             for name, vertices in read.vertices.items():
                 self._replace(part, name, as_array(vertices)[rows], self.table.shapes[name])
+        order_columns = [column for column in part.columns if is_order(self.statement, column[1])]
+        if self.orders and order_columns:
+            raise InputError(f"{GAME} is set by both scenarios and vary. Keep one.")
+        if self.orders:
+            task.orders = part.columns["sweep", GAME] = [self.orders[i] for i in orders.tolist()]
+        elif order_columns:
+            task.orders = [str(cell or "") for cell in part.columns[order_columns[0]]]
         for ((option, name), axis), place in zip(self.axes.items(), places, strict=True):
             if option == "vary":
                 self._replace(part, name, axis.at(place), axis.shape)

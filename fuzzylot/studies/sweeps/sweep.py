@@ -81,7 +81,7 @@ def sweep(
         1  1200.0  optimal      600.0  200.0
         2    -1.0  invalid        NaN    NaN
     """
-    require_problem(problem)
+    require_problem(problem, takes_games=True)
     if not isinstance(output, str | os.PathLike | None):
         raise InputError(f'output = {shown(output)}: give the name of a file, such as "results.csv".')
     workforce = Workforce(workers, executor, scheduler)
