@@ -9,6 +9,8 @@ from typing import Any
 from fuzzylot import limits
 from fuzzylot.errors import InputError
 from fuzzylot.files.problems.entries import Entries, match, path_to
+from fuzzylot.files.problems.indexed.keys import IndexedKeys
+from fuzzylot.files.problems.indexed.sets import read_sets
 from fuzzylot.files.problems.keys import CUSTOM, FORMAT, FUZZY_NUMBER, KEYS, METHODS, PLAIN_KEYS, TEXT_KEYS
 from fuzzylot.files.problems.kinds import read_record
 from fuzzylot.files.problems.sections import audits, goals, items, names, notation, numbers, players, rules
@@ -47,6 +49,7 @@ class Draft:
     closed_form: dict[str, Any] = field(default_factory=dict)
     symbols: dict[str, Any] = field(default_factory=dict)
     labels: dict[str, Any] = field(default_factory=dict)
+    indexed: IndexedKeys = field(default_factory=IndexedKeys)
 
     @property
     def texts(self) -> dict[str, str]:
@@ -59,13 +62,14 @@ class Draft:
         """Without the items and the printed figures, which may still be paths."""
         tables = {
             "players": self.players,
-            "parameters": self.parameters,
+            "sets": self.indexed.sets,
+            "parameters": self.indexed.keyed(self.parameters),
             "options": self.options,
             "columns": {
                 name: [*headers] if headers[1:] else headers[0] for name, headers in sound(self.columns).items()
             },
-            "definitions": self.definitions,
-            "decisions": {name: wish.canonical() for name, wish in self.wishes.items()},
+            "definitions": self.indexed.keyed(self.definitions),
+            "decisions": self.indexed.keyed({name: wish.canonical() for name, wish in self.wishes.items()}),
             "constraints": self.constraints,
             "goals": self.goals,
             "closed_form": self.closed_form,
@@ -154,14 +158,21 @@ def _read_tables(entries: Entries, draft: Draft, top: Mapping[str, Any]) -> None
     unsigned = {parameter.name for parameter in draft.model.parameters if parameter.limit != "any"}
 
     def named(where: str, own: Collection[str]) -> dict[str, Any]:
-        return names.read_named(entries, where, top.get(where), own, loosely=draft.built_in)
+        table = top.get(where)
+        if where in ("parameters", "definitions", "decisions"):
+            table = draft.indexed.separate(entries, where, table)
+        return names.read_named(entries, where, table, own, loosely=draft.built_in)
 
     def labelled(where: str, read: Callable[[Entries, str, Any], Any]) -> dict[str, Any]:
         table = entries.table(where, top.get(where), visible)
         kept = {name: value for name, value in table.items() if not names.misplaced(entries, where, name, value)}
         return {name: read(entries, name, value) for name, value in kept.items()}
 
+    draft.indexed.sets = read_sets(entries, top.get("sets"))
     for name, value in named("parameters", parameters).items():
+        if name in draft.indexed.indices:  # a text is kept here too, for the names that it uses
+            draft.parameters[name], draft.indexed.given[name] = value if isinstance(value, str) else None, value
+            continue
         where = path_to("parameters", name)
         draft.parameters[name] = FUZZY_NUMBER.read(entries, where, numbers.as_data(value))
         if isinstance(value, str) and name not in unsigned and (doubt := sign_doubt(value)):
@@ -171,7 +182,7 @@ def _read_tables(entries: Entries, draft: Draft, top: Mapping[str, Any]) -> None
     for name, value in named("definitions", ()).items():
         draft.definitions[name] = entries.expression(path_to("definitions", name), value)
     for name, value in named("decisions", [*decisions, *parameters]).items():
-        draft.wishes[name] = read_wish(entries, name, value)
+        draft.wishes[name] = read_wish(entries, name, value, name in draft.indexed.indices)
     draft.constraints = labelled("constraints", rules.read_rule)
     draft.goals = labelled("goals", goals.read_goal)
     draft.players = labelled("players", players.read_player)

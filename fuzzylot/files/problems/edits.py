@@ -7,6 +7,8 @@ from typing import Any
 from fuzzylot import limits
 from fuzzylot.errors import InputError
 from fuzzylot.files.problems.entries import Entries, match, offer, path_to
+from fuzzylot.files.problems.indexed.edits import assign_indexed
+from fuzzylot.files.problems.indexed.keys import key_for, name_and_indices, name_in
 from fuzzylot.files.problems.keys import CUSTOM, DECISION, FUZZY_NUMBER, GOAL, METHODS, PLAIN_KEYS
 from fuzzylot.files.problems.records import is_record
 from fuzzylot.files.problems.sections import names, numbers
@@ -28,6 +30,9 @@ _OWN_KEYS = {"decisions": ("a decision", DECISION), "goals": ("a goal", GOAL)}
 
 def assign(keys: Mapping[str, Any], statement: Statement, name: str, value: Any) -> dict[str, Any]:
     """Set a parameter, a decision, an option, a method, or a key such as n.max or space.worst. `value` may be text."""
+    statement = statement.compact or statement
+    if statement.indexing and (changed := assign_indexed(keys, statement, str(name).strip(), value)):
+        return changed
     table, key, part = _locate(keys, statement, name)
     entries = Entries()
     where = path_to(table, key)
@@ -39,6 +44,7 @@ def assign(keys: Mapping[str, Any], statement: Statement, name: str, value: Any)
         choices = next(option.choices for option in statement.model.options if option.name == key)
         changed = _with(keys, table, key, entries.word(where, value, choices) if choices else _data(value))
     elif table == "goals":
+        key = key_for(key, keys[table])
         changed = _with(keys, table, key, {**keys[table][key], part: None if is_free(value) else value})
     elif key not in METHODS and (value is None or is_free(value)):
         changed = {other: entry for other, entry in keys.items() if other != key}
@@ -74,7 +80,11 @@ def with_rule(keys: Mapping[str, Any], name: str, rule: str | Mapping[str, Any])
 
 def without_rules(keys: Mapping[str, Any], statement: Statement, dropped: Collection[str]) -> dict[str, Any]:
     """The parameters, columns and added decisions that only those rules use go too, since an unused one is refused."""
-    kept = {name: rule for name, rule in keys.get("constraints", {}).items() if name not in dropped}
+
+    def rule_name(key: str) -> str:
+        return name_and_indices(key, keys.get("sets", ()))[0]
+
+    kept = {name: rule for name, rule in keys.get("constraints", {}).items() if rule_name(name) not in dropped}
     changed = {**keys, "constraints": kept}
     model = _stated_model(keys)
     own = names_of(model.parameters, model.decisions) if model else []
@@ -82,13 +92,13 @@ def without_rules(keys: Mapping[str, Any], statement: Statement, dropped: Collec
         used = names.used_in(changed)
         needed = {*used, *own, *loose_spellings(used, own, ()).values()}
         tables = {
-            table: {name: value for name, value in changed[table].items() if name in needed}
+            table: {name: value for name, value in changed[table].items() if name_in(name) in needed}
             for table in ("parameters", "columns", *(["decisions"] if model else []))
             if table in changed
         }
         if all(len(table) == len(changed[name]) for name, table in tables.items()):
             return changed | ({"items": keys["items"].keeping(needed)} if "items" in keys else {})
-        gone = {name for table in tables for name in changed[table] if name not in needed}
+        gone = {name_in(name) for table in tables for name in changed[table]} - needed
         for table in changed.keys() & {"symbols", "labels"}:
             changed[table] = {name: entry for name, entry in changed[table].items() if name not in gone}
         changed |= tables
@@ -164,7 +174,7 @@ def _decide(
         if model and any(name == decision.name for decision in model.decisions):
             table = {key: entry for key, entry in table.items() if key in ("shape", "shared")}
         table["value"] = value
-    wish = read_wish(entries, name, table)
+    wish = read_wish(entries, name, table, is_indexed=False)
     shape = wish.shape or (keys["quantity"] if name == QUANTITY else wish.implied_shape)
     if wish.value and part != "shape" and len(wish.value) > DECISION_SHAPES[shape]:
         shape = SHAPES[len(wish.value)]

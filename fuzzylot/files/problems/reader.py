@@ -10,6 +10,8 @@ from fuzzylot.errors import InputError
 from fuzzylot.files.problems.draft import read_draft, sound
 from fuzzylot.files.problems.entries import Entries, path_to
 from fuzzylot.files.problems.givens import Givens
+from fuzzylot.files.problems.indexed import for_each
+from fuzzylot.files.problems.indexed.reading import IndexedReader
 from fuzzylot.files.problems.sections import audits, goals, notation, parameters, players, rules
 from fuzzylot.files.problems.sections.decisions import Wish, choose, with_implied_minima
 from fuzzylot.files.problems.sections.expressions import OBJECTIVE, Definitions, Vocabulary, write_out_objective
@@ -73,7 +75,9 @@ class _Reader:
         game = self._game(definitions)
         formula = game.total if game else base and base.objective
         objective = write_out_objective(definitions, goal_of(self.model), formula, draft.texts)
-        choices = with_implied_minima(self.entries, objective.criterion or objective.value, self.choices)
+        indexed = IndexedReader(givens, self.scope, self._defaults(derived))
+        choices = indexed.with_bounds(self.choices)
+        choices = with_implied_minima(self.entries, objective.criterion or objective.value, choices)
         places = {name: path_to("parameters" if name in givens.formulas else "definitions", name) for name in derived}
         implied, domains = parameters.limits_of(self.own_parameters.values(), derived, places, self.inspector)
         tied, requirements = parameters.as_rules(base.requirements if base else (), self.inspector)
@@ -101,7 +105,7 @@ class _Reader:
             requirements=(*requirements, *goals.requirements_of(aims)),
             domains=(*domains, *self.inspector.domains),
             switches=givens.switches,
-            sources=(givens.source,) if givens.source else (),
+            sources=(*filter(None, [givens.source]), *givens.indexed.sources),
             criterion=objective.criterion,
             layer_weights=self._layer_weights(),
             summed=objective.summed,
@@ -117,9 +121,11 @@ class _Reader:
             shipped = [decision.name for decision in self.model.decisions if draft.built_in]
             self.faults += idle_decision_faults(statement, [name for name in choices if name not in shipped])
         statement = without_domains_of_outputs(statement)
+        statement = replace(statement, closed_form=self._closed_form()) if draft.closed_form else statement
+        statement = indexed.completed(statement)
         self.faults += parameter_faults(statement, {}).get(0, [])
         self.faults += notation.name_faults({"symbols": draft.symbols, "labels": draft.labels}, self._all_names())
-        return replace(statement, closed_form=self._closed_form()) if draft.closed_form else statement
+        return statement
 
     def _choices(self) -> dict[str, Choice]:
         """The model's decisions, and then those that the problem adds."""
@@ -150,7 +156,8 @@ class _Reader:
         known = [*names, *(output.name for output in self.model.outputs)]
         spare = givens.items.spare if givens.items else ()
         vocabulary = Vocabulary(self.model, choices, givens.defined, known, givens.complete, spare)
-        return Scope(names, PROBLEM_FUNCTIONS, vocabulary.explain, inspector, self.faults, self.draft.definitions)
+        definitions, indexing = self.draft.definitions, givens.indexed.indexing
+        return Scope(names, PROBLEM_FUNCTIONS, vocabulary.explain, inspector, self.faults, definitions, indexing)
 
     def _admit_spellings(self) -> None:
         """Let Order_Cost stand for whatever order_cost has come to be."""
@@ -205,10 +212,11 @@ class _Reader:
     def _rules(self, implied: list[str]) -> dict[str, Rule]:
         constraints, items = self.draft.constraints, self.givens.items
         self.faults += rules.name_faults(constraints, self.choices, implied, set(items.names if items else ()))
+        self.faults += for_each.name_faults("constraints", constraints, self.scope)
         found = {}
         for name, entry in sound(constraints).items():
             if rule := rules.write_out_rule(self.scope, name, entry):
-                found[name] = rule
+                found[rule.name] = rule
                 if (key := rules.stated_level(entry)) and self.draft.top["arithmetic"] == "defuzzify-first":
                     self.entries.warnings.append(
                         f"{path_to('constraints', name)}: under defuzzify-first the parameters are crisp before any "
@@ -222,7 +230,9 @@ class _Reader:
             self.faults.append(f"{path_to('goals', name)}: a rule has this name too. Choose another.")
         if self.draft.top.get("aggregation") != "additive" and any("weight" in entry for entry in stated.values()):
             self.entries.warnings.append('goals: their weights count only with aggregation = "additive".')
-        return {name: goals.write_out_goal(self.scope, name, entry) for name, entry in stated.items()}
+        self.faults += for_each.name_faults("goals", stated, self.scope)
+        found = (goals.write_out_goal(self.scope, name, entry) for name, entry in stated.items())
+        return {goal.name: goal for goal in found}
 
     def _all_names(self) -> list[str]:
         """Those of the model count even where its options leave them out."""
