@@ -15,6 +15,7 @@ from fuzzylot.algebra.intervals import Interval
 from fuzzylot.errors import InputError
 from fuzzylot.fuzzy import operators, written
 from fuzzylot.fuzzy.defuzzifiers import read_defuzzifier
+from fuzzylot.fuzzy.estimation import Estimator, Samples, expert_weights
 from fuzzylot.fuzzy.shapes import KINDS, TRAPEZOID, Profile, Shape
 from fuzzylot.fuzzy.written import Written, is_finite
 from fuzzylot.text import shown
@@ -66,6 +67,62 @@ class FuzzyNumber:
         self._written: Written = data if isinstance(data, Written) else written.read(data)
         a1, a2, a3, a4 = (self._written.values[i] for i in self._shape.profiles[0].corners)
         self._vertices = (a1, a2, a3, a4)
+
+    @classmethod
+    def from_observations(
+        cls,
+        observations: Any,
+        method: str | None = None,
+        *,
+        confidence: float | None = None,
+        quantiles: Sequence[float] | None = None,
+    ) -> FuzzyNumber:
+        """The number that some observations give. One observation gives a crisp number.
+
+        Args:
+            observations: A list, array or Series of numbers.
+            method: "mean", the default, gives a triangle with its peak at the mean and its feet at the ends of
+                Student's confidence interval. If the mean is 0 or more, so is the lower foot. "sd" gives the crisp
+                standard deviation, with n - 1.
+            confidence: The level of that interval; 0.95 unless given.
+            quantiles: In place of a method, three or four levels whose quantiles are the vertices.
+
+        Returns:
+            The number.
+
+        Raises:
+            InputError: If an observation is no finite number, or the arguments do not go together.
+
+        Example:
+            >>> round(fl.FuzzyNumber.from_observations([2.9, 3.4, 3.1, 2.7, 3.6]), 2)
+            FuzzyNumber(2.69, 3.14, 3.59)
+            >>> fl.FuzzyNumber.from_observations([10, 20, 40], quantiles=[0.25, 0.5, 0.75])
+            FuzzyNumber(15, 20, 30)
+        """
+        return cls(Estimator.of(method, confidence, quantiles).of_one(Samples.one(observations)))
+
+    @classmethod
+    def from_experts(cls, experts: Sequence[Any], weights: Sequence[float] | None = None) -> FuzzyNumber:
+        """The weighted mean of several experts' numbers, vertex by vertex.
+
+        Args:
+            experts: A number from each, in any form that `FuzzyNumber` takes.
+            weights: One for each expert. Without them, all count equally.
+
+        Returns:
+            The number.
+
+        Raises:
+            InputError: If a number cannot be read, or the weights do not fit.
+
+        Example:
+            >>> fl.FuzzyNumber.from_experts([[40, 50, 70], [46, 50, 55]], weights=[2, 1])
+            FuzzyNumber(42, 50, 65)
+        """
+        is_list = isinstance(experts, list | tuple | np.ndarray) and getattr(experts, "ndim", 1) > 0
+        shares = expert_weights(weights, len(experts) if is_list else 0)
+        first, *others = (cls(expert) * share for expert, share in zip(experts, shares, strict=True) if share)
+        return sum(others, first) / sum(shares)
 
     @property
     def _shape(self) -> Shape:

@@ -93,6 +93,13 @@ class Layered:
                 break
         return found
 
+    def undefined(self, values: Values, size: Size) -> Array:
+        """Where the formulas do not give the fuzzy number. The axes are scenario and item."""
+        is_sound = np.ones(size, bool)
+        for sound, _ in self._checks(values, size):
+            is_sound &= np.broadcast_to(sound, size)
+        return ~is_sound
+
     def _checks(self, values: Values, size: Size) -> Iterator[Check]:
         yield from holds(self.conditions, values, size)
         for part in self.parts:
