@@ -11,13 +11,11 @@ import click
 
 from fuzzylot.cli.arguments import AS_JSON, FILE, SETTINGS, SOLVER, TIME_LIMIT, flag
 from fuzzylot.cli.common import open_problem, print_json, say, show, warn
-from fuzzylot.errors import InputError, SolveError
-from fuzzylot.text import shown
+from fuzzylot.cli.pictures import PLOT, plot_writer
+from fuzzylot.errors import SolveError
 
 if TYPE_CHECKING:
     from fuzzylot.studies.frontier import Frontier
-
-_PICTURES = (".png", ".svg", ".pdf")
 
 
 @click.command()
@@ -25,7 +23,7 @@ _PICTURES = (".png", ".svg", ".pdf")
 @click.option("--points", default=21, metavar="N", help="The number of levels, both ends included; 21 unless given.")
 @click.option("--goal", "goals", multiple=True, metavar="NAME", help="Twice, to choose two goals. The second is held.")
 @click.option("--output", "-o", metavar="OUT", help="A .csv, .tsv, .xlsx or .parquet file.")
-@click.option("--plot", metavar="OUT", help="Draw it in a .png, .svg or .pdf file.")
+@PLOT
 @AS_JSON
 @SOLVER
 @SETTINGS
@@ -52,7 +50,8 @@ def frontier(
     from fuzzylot.views import tables
 
     sources = [Path(file), *problem._statement.sources]
-    writers = {path: writer(path, sources) for path, writer in ((output, _table_writer), (plot, _plot_writer)) if path}
+    wanted = (output, _table_writer), (plot, partial(plot_writer, "frontier"))
+    writers = {path: writer(path, sources) for path, writer in wanted if path}
     try:
         found = study.frontier(
             problem,
@@ -78,29 +77,8 @@ def frontier(
 
 
 def _table_writer(path: str, sources: Sequence[Path]) -> Callable[[Frontier], None]:
-    """Refuses a bad path before the work begins, as does the next."""
+    """Refuses a bad path before the work begins."""
     from fuzzylot.files.tables.writing import check_table_destination, write_table
 
     check_table_destination(path, sources)
     return lambda found: write_table(path, [{name: x.to_numpy() for name, x in found.table.items()}], inputs=sources)
-
-
-def _plot_writer(path: str, sources: Sequence[Path]) -> Callable[[Frontier], None]:
-    from fuzzylot.files.writing import check_destination
-
-    if Path(path).suffix.lower() not in _PICTURES:
-        raise InputError(f"--plot {shown(path)}: end the name of a picture with one of {', '.join(_PICTURES)}.")
-    check_destination(path, sources)
-    return partial(_draw, path)
-
-
-def _draw(path: str, found: Frontier) -> None:
-    from matplotlib.figure import Figure
-
-    from fuzzylot import plots
-    from fuzzylot.files.writing import replacing
-
-    figure = Figure(figsize=(6, 4), dpi=150, layout="constrained")
-    plots.frontier(found, ax=figure.add_subplot())
-    with replacing(path) as temporary:
-        figure.savefig(temporary)

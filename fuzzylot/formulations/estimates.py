@@ -43,6 +43,8 @@ def _plain(numbers: FuzzyArray) -> list[Any]:
 def estimate_columns(estimates: Mapping[str, Estimate], rows: int) -> Iterator[tuple[str, Array]]:
     """For a plan of so many rows: each number's vertices, and its count as NAME_n."""
     for name, estimate in estimates.items():
+        if estimate.items and len(estimate.items) != rows:  # it runs over a set, and the plan has no row for a member
+            continue
         numbers = estimate.numbers
         vertices = numbers.written(numbers.count) if numbers.count else numbers.corners
         for place, values in enumerate(vertices, 1):

@@ -200,12 +200,12 @@ def test_a_task_that_kills_every_process_ends_and_one_that_raises_does_not_kill(
 
 
 def test_any_executor_gives_the_same_table_and_compiles_once():
-    chunks._unpacked.cache_clear()
+    dispatch._unpacked.cache_clear()
     with ThreadPoolExecutor(1) as executor:
         table = fl.sweep(TRUCK, **GRID, executor=executor)
         assert executor.submit(int, "1").result() == 1  # still the user's
     pd.testing.assert_frame_equal(table, fl.sweep(TRUCK, **GRID), check_exact=True)
-    assert chunks._unpacked.cache_info()[:2] == (9, 1)
+    assert dispatch._unpacked.cache_info()[:2] == (9, 1)
 
 
 def test_chunks_that_finish_out_of_order_are_put_in_order(monkeypatch):

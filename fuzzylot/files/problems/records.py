@@ -4,7 +4,7 @@ They are turned into plain numbers before the rest of a problem is read, so a sa
 """
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,11 +16,13 @@ from fuzzylot.errors import InputError
 from fuzzylot.files.histories.lines import HistorySource
 from fuzzylot.files.histories.periods import IN_A_YEAR
 from fuzzylot.files.problems.entries import Entries, compact, match, path_to, unpacked
-from fuzzylot.files.problems.keys import CUSTOM, FUZZY_NUMBER
+from fuzzylot.files.problems.indexed.keys import name_in, split_key
+from fuzzylot.files.problems.keys import CUSTOM, FUZZY_NUMBER, KEYS
 from fuzzylot.files.problems.kinds import read_record
 from fuzzylot.files.problems.record_keys import EXCERPT, EXPERTS, HISTORY, ITEM_TABLE, OBSERVATIONS, RECORD, SOURCES
 from fuzzylot.files.problems.sections import numbers
 from fuzzylot.files.problems.sections.histories import Archive, History, estimate_of, excerpt_of, faults_under
+from fuzzylot.files.problems.sections.indexed_histories import IndexedHistories
 from fuzzylot.files.problems.sections.items import ItemSource
 from fuzzylot.files.tables.grid import Excerpt
 from fuzzylot.formulations.estimates import Estimate
@@ -43,7 +45,8 @@ _KEYS_OF = {
 class Origin:
     """What a number was made from."""
 
-    estimate: Estimate
+    estimate: Estimate | None
+    """None for the sums of a history, which are no estimates."""
     warnings: tuple[str, ...] = ()
 
 
@@ -82,6 +85,14 @@ def is_record(value: Any) -> bool:
     return isinstance(value, Mapping) and any(_source_named(key) for key in list(value)[: len(RECORD)])
 
 
+def _is_history(value: Any) -> bool:
+    """Under a key with indices, "history" may also be the label of a member. Then it has a number."""
+    tables = [x for key, x in value.items() if _source_named(key) == HISTORY] if is_record(value) else []
+    return any(
+        hasattr(x, "columns") or (isinstance(x, str | os.PathLike) and Path(x).suffix[1:2].isalpha()) for x in tables
+    )
+
+
 def _source_named(key: Any) -> str | None:
     return match(key[:20], SOURCES) if isinstance(key, str) else None
 
@@ -97,12 +108,15 @@ class Records:
 
     def noted_in(self, statement: Statement, canonical: dict[str, Any]) -> tuple[Statement, dict[str, Any]]:
         """What the reader has made of `keys`, with the estimates added."""
-        rows = canonical.get("items")
-        estimates, warnings = dict(getattr(rows, "estimates", {})), list(statement.warnings)
-        for key, origin in self.origins.items():
-            name = match(plain_name(key), canonical["parameters"]) or key
-            canonical["parameters"][name] = _made(canonical["parameters"][name], origin)
-            estimates[name] = origin.estimate
+        estimates, warnings = dict(getattr(canonical.get("items"), "estimates", {})), list(statement.warnings)
+        parameters = canonical.get("parameters", {})
+        for typed, origin in self.origins.items():
+            name = plain_name(name_in(typed))
+            name = match(name, list(dict.fromkeys(map(name_in, parameters)))) or name
+            key, *exceptions = (key for key in parameters if name_in(key) == name)
+            parameters[key] = _made(parameters[key], origin)
+            if origin.estimate and not exceptions:
+                estimates[name] = origin.estimate
             warnings += [warning for warning in origin.warnings if warning not in warnings]
         sources = (*statement.sources, *self.paths)
         return replace(statement, estimates=estimates, warnings=tuple(warnings), sources=sources), canonical
@@ -112,43 +126,72 @@ def read_records(keys: Any, folder: Path | None, source: str | None) -> Records:
     """Paths are relative to `folder`, and each fault begins with `source`."""
     if not isinstance(keys, Mapping):
         return Records(keys)
-    entries, records = Entries(), Records(dict(keys))
-    spelt = {match(key[:20], ("model", "parameters", "items", "columns")): key for key in keys if isinstance(key, str)}
-    parameters = keys.get(spelt.get("parameters"))
-    parameters = dict(parameters) if isinstance(parameters, Mapping) else {}
-    histories: dict[str, History] = {}
-    for key, value in list(parameters.items()):
-        if isinstance(value, _Made):
-            records.origins[key] = value.origin
-        elif isinstance(key, str) and "[" not in key and is_record(value):
-            with faults_under(entries, where := path_to("parameters", key)):
-                found = _read(entries, where, value, folder)
-                if isinstance(found, History):
-                    histories[key] = found
-                elif found:
-                    records.origins[key] = found
-    table = _item_table(entries, keys.get(spelt.get("items")), folder)
+    entries = Entries()
+    reader = _Reader(entries, keys, folder)
     entries.check(source)
-
-    archive = Archive()
-    records.paths += filter(None, [history.path for history in histories.values()])
-    for key, history in list(histories.items()):
-        with faults_under(entries, path_to("parameters", key)):
-            if archive.is_of_one_item(history, has_list=table is not None):
-                warnings: list[str] = []
-                estimate = estimate_of(key, history, archive.lines(history), (), warnings)
-                records.origins[key] = Origin(estimate, tuple(warnings))
-                del histories[key]
+    records = reader.records()
     entries.check(source)
-
-    if histories or isinstance(keys.get(spelt.get("items")), Mapping):
-        records.paths += [table.source] if table and isinstance(table.source, Path) else []
-        is_built_in = not (isinstance(model := keys.get(spelt.get("model")), str) and match(model, [CUSTOM]))
-        records.keys[spelt.get("items", "items")] = ItemSource(table, histories, archive, is_built_in)
-    if histories or records.origins:
-        parameters |= {key: origin.estimate.numbers[0].to_data() for key, origin in records.origins.items()}
-        records.keys[spelt["parameters"]] = {key: value for key, value in parameters.items() if key not in histories}
     return records
+
+
+class _Reader:
+    """It checks the keys first, and opens the histories only when the `records` are asked for."""
+
+    def __init__(self, entries: Entries, keys: Mapping[str, Any], folder: Path | None) -> None:
+        self.entries, self.keys, self.archive = entries, dict(keys), Archive()
+        self._spelt = {match(key[:20], KEYS): key for key in keys if isinstance(key, str)}
+        parameters = self._entry("parameters")
+        self.parameters = dict(parameters) if isinstance(parameters, Mapping) else {}
+        self.table = _item_table(entries, self._entry("items"), folder)
+        self.origins: dict[str, Origin] = {}
+        self.histories: dict[str, History] = {}
+        for key, value in list(self.parameters.items()):
+            if isinstance(value, _Made):
+                self.origins[key] = value.origin
+            elif isinstance(key, str) and (_is_history(value) if split_key(key) else is_record(value)):
+                with faults_under(entries, where := path_to("parameters", key)):
+                    found = _read(entries, where, value, folder)
+                    if isinstance(found, History):
+                        self.histories[key] = found
+                    elif found:
+                        self._settle(key, found)
+
+    def _entry(self, name: str) -> Any:
+        return self.keys.get(self._spelt.get(name, name))
+
+    def _settle(self, key: str, estimate: Estimate, warnings: Sequence[str] = ()) -> None:
+        self.parameters[key], self.origins[key] = estimate.numbers[0].to_data(), Origin(estimate, tuple(warnings))
+
+    def records(self) -> Records:
+        by_item = self._settle_histories()
+        paths = [history.path for history in self.histories.values() if history.path]
+        if by_item or isinstance(self._entry("items"), Mapping):
+            paths += [self.table.source] if self.table and isinstance(self.table.source, Path) else []
+            is_custom = isinstance(model := self._entry("model"), str) and match(model, [CUSTOM])
+            self.keys[self._spelt.get("items", "items")] = ItemSource(self.table, by_item, self.archive, not is_custom)
+        if self.histories or self.origins:
+            self.keys[self._spelt["parameters"]] = {k: x for k, x in self.parameters.items() if k not in by_item}
+        return Records(self.keys, self.origins, paths)
+
+    def _settle_histories(self) -> dict[str, History]:
+        """Returns those that differ by item. They are joined to the list of items when that is read."""
+        by_item = {}
+        has_sets = self._entry("sets") is not None or any(map(split_key, self.parameters))
+        indexed = IndexedHistories(self._entry("sets") if self.histories else None, self.archive)
+        # Sales come first, since they say best which items there are.
+        for key, history in sorted(self.histories.items(), key=lambda entry: not entry[1].every):
+            warnings: list[str] = []
+            with faults_under(self.entries, path_to("parameters", key)):
+                if split := split_key(key):
+                    self.parameters[key], estimate = indexed.value(split.name, split.words, history, warnings)
+                    self.origins[key] = Origin(estimate, tuple(dict.fromkeys(warnings)))
+                elif self.archive.is_of_one_item(history, has_list=self.table is not None):
+                    self._settle(key, estimate_of(key, history, self.archive.lines(history), (), warnings), warnings)
+                elif has_sets and self.table is None:
+                    raise InputError(f'its history names items, so give it their index, as in "{key}[i]".')
+                else:
+                    by_item[key] = history
+        return by_item
 
 
 def _item_table(entries: Entries, value: Any, folder: Path | None) -> Excerpt | None:
@@ -161,7 +204,7 @@ def _item_table(entries: Entries, value: Any, folder: Path | None) -> Excerpt | 
     return excerpt_of(table["file"], table, folder)
 
 
-def _read(entries: Entries, where: str, value: Any, folder: Path | None) -> History | Origin | None:
+def _read(entries: Entries, where: str, value: Any, folder: Path | None) -> History | Estimate | None:
     """A history waits until it is known which items it is for. None once a fault has been noted."""
     before = len(entries.faults)
     table = read_record(entries, where, value, RECORD)
@@ -180,7 +223,7 @@ def _read(entries: Entries, where: str, value: Any, folder: Path | None) -> Hist
     return _history(entries, where, table, estimator, folder)
 
 
-def _of_experts(entries: Entries, where: str, table: Mapping[str, Any]) -> Origin | None:
+def _of_experts(entries: Entries, where: str, table: Mapping[str, Any]) -> Estimate | None:
     given = unpacked(table[EXPERTS])
     if not isinstance(given, list | tuple):
         raise InputError(f"experts = {shown(given)}: give a number for each expert, as in [[40, 50, 70], 45].")
@@ -188,7 +231,7 @@ def _of_experts(entries: Entries, where: str, table: Mapping[str, Any]) -> Origi
     if any(opinion is None for opinion in opinions):
         return None
     number = FuzzyNumber.from_experts(opinions, table.get("weights"))
-    return Origin(Estimate(EXPERTS, as_array(number), np.array([len(opinions)])))
+    return Estimate(EXPERTS, as_array(number), np.array([len(opinions)]))
 
 
 def _number(entries: Entries, where: str, value: Any) -> FuzzyNumber | None:
@@ -198,7 +241,7 @@ def _number(entries: Entries, where: str, value: Any) -> FuzzyNumber | None:
     return number if isinstance(number, FuzzyNumber) else None
 
 
-def _of_observations(entries: Entries, where: str, table: Mapping[str, Any], estimator: Estimator) -> Origin | None:
+def _of_observations(entries: Entries, where: str, table: Mapping[str, Any], estimator: Estimator) -> Estimate | None:
     given = unpacked(table[OBSERVATIONS])
     if isinstance(given, list | tuple):
         places = enumerate(given, 1)
@@ -210,7 +253,7 @@ def _of_observations(entries: Entries, where: str, table: Mapping[str, Any], est
     periods = IN_A_YEAR[table["every"]] / IN_A_YEAR[table["per"]] if "per" in table else 1.0
     samples = Samples.one(given)
     number = FuzzyNumber(compact(estimator.of_one(samples, periods)))
-    return Origin(Estimate(estimator.method, as_array(number), samples.counts))
+    return Estimate(estimator.method, as_array(number), samples.counts)
 
 
 def _history(

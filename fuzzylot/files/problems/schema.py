@@ -5,6 +5,7 @@ from typing import Any
 
 from fuzzylot.files.problems.keys import FUZZY_NUMBER, KEYS, PROBLEM
 from fuzzylot.files.problems.kinds import Schema
+from fuzzylot.files.problems.record_keys import ITEM_TABLE_SCHEMA, RECORD_SCHEMA
 from fuzzylot.formulations.models import MODELS
 
 
@@ -14,7 +15,9 @@ def problem_schema() -> Schema:
     tables = schema["properties"]
     decision = KEYS["decisions"].kind.schema["additionalProperties"]
     number = {"$ref": "#/definitions/number"}
-    tables["items"]["items"]["additionalProperties"] = tables["parameters"]["additionalProperties"] = number
+    tables["items"]["items"]["additionalProperties"] = number
+    tables["items"] = {"description": tables["items"].pop("description"), "anyOf": [tables["items"], ITEM_TABLE_SCHEMA]}
+    tables["parameters"]["additionalProperties"] = {"anyOf": [number, {"$ref": "#/definitions/record"}]}
     tables["decisions"]["additionalProperties"] = {"$ref": "#/definitions/decision"}
     for table in ("parameters", "decisions"):
         # In draft 7 a description beside $ref is not read, hence allOf.
@@ -28,7 +31,7 @@ def problem_schema() -> Schema:
         "title": "fuzzylot problem",
         "description": "A fuzzy inventory problem: a model with its data, methods and rules.",
         **schema,
-        "definitions": deepcopy({"number": FUZZY_NUMBER.schema, "decision": decision}),
+        "definitions": deepcopy({"number": FUZZY_NUMBER.schema, "record": RECORD_SCHEMA, "decision": decision}),
     }
 
 

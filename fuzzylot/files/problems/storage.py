@@ -9,11 +9,12 @@ from typing import Any
 
 from fuzzylot.errors import InputError
 from fuzzylot.files.decoding import StrPath
+from fuzzylot.files.problems import reader
 from fuzzylot.files.problems.documents import parse_keys, read_keys, write_keys
 from fuzzylot.files.problems.edits import assign, with_rule, without_rules
 from fuzzylot.files.problems.entries import match
 from fuzzylot.files.problems.formats import format_of
-from fuzzylot.files.problems.reader import read_statement
+from fuzzylot.files.problems.records import read_records
 from fuzzylot.formulations.models import EXAMPLES, MODELS
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.text import did_you_mean, shown
@@ -34,6 +35,14 @@ __all__ = [
 
 _DATA = Path(__file__).parents[2] / "data"
 _EXAMPLES, _GALLERY = _DATA / "examples", _DATA / "gallery"
+
+
+def read_statement(
+    keys: Mapping[str, Any], *, folder: Path | None = None, source: str | None = None
+) -> tuple[Statement, dict[str, Any]]:
+    """As `reader.read_statement`, once numbers have been made of the records that the keys name."""
+    records = read_records(keys, folder, source)
+    return records.noted_in(*reader.read_statement(records.keys, folder=folder, source=source))
 
 
 def read_problem_file(path: StrPath) -> tuple[Statement, dict[str, Any]]:

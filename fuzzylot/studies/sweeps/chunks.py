@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import pickle
+from collections.abc import Container
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from fuzzylot.formulations.calculus.accuracy import has_integrals
 from fuzzylot.formulations.closed_forms.closed_form import NoClosedForm, closed_form
 from fuzzylot.formulations.game import refuse_game
 from fuzzylot.formulations.lift.values import item_columns
+from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.arrays import FuzzyArray
 from fuzzylot.memory import release_cycles
 from fuzzylot.solvers.optima import Effort
@@ -25,7 +26,6 @@ from fuzzylot.studies.sweeps.by_formula import by_formula
 from fuzzylot.studies.sweeps.columns import Varying, groups_of, numbers_of, texts_of
 from fuzzylot.studies.sweeps.games import solve_in_order
 from fuzzylot.studies.sweeps.scenarios import Task, reshaped
-from fuzzylot.version import __version__
 
 
 @dataclass
@@ -47,34 +47,14 @@ class ChunkSolver:
         self.groups = [group for group in groups if group.is_first_release or not by_formula]
         self.texts = texts_of(self.statement)
 
-    def packed(self) -> bytes:
-        """For `solve_packed`."""
-        try:
-            return pickle.dumps(
-                (__version__, pickle.dumps((self.problem, self.varying, self.by_formula, self.options)))
-            )
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
-            raise InputError(f"the model cannot be sent to workers ({error}). Define it in a module.") from None
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        return self.problem, self.varying, self.by_formula, self.options
 
     def chunk_size(self, changes_items: bool) -> int:
-        """A few seconds of work. Stacking moves the last digits, so this must not depend on the machine."""
         if self.by_formula:
             return 50_000
-        if self.statement.game:
-            return 1  # a game is many solves
-        statement, choices = self.statement, self.statement.choices
-        items = len(statement.items.names) if statement.items else 1
-        free = [name for name, choice in choices.items() if choice.fixed is None and name not in self.varying.is_fuzzy]
-        integers = sum(choices[name].decision.integer for name in free)
-        if changes_items or not self.route.stacks or (integers and statement.items):
-            return max(1, 20 // items)  # each scenario is solved alone
-        weight = items * 5**integers * (10 if any(choices[name].decision.breakpoints for name in free) else 1)
-        weight *= 10 if has_integrals(statement) or statement.goals else 1
-        if statement.arithmetic == "extension":
-            weight *= 10 if all(choice.shape == "crisp" for choice in choices.values()) else 1000
-        elif statement.arithmetic == "alpha-cut":
-            weight *= 2
-        return max(1, 5000 // max(weight, 1 if self.options.effort == Effort.LOCAL else 50))
+        return scenarios_per_chunk(self.statement, self.options, self.varying.is_fuzzy, changes_items)
 
     def solve(self, task: Task) -> Chunk:
         release_cycles()
@@ -117,6 +97,27 @@ class ChunkSolver:
                 raise InputError(f"closed_form: {reason}. Leave the option out to have it solved.") from None
 
 
+def scenarios_per_chunk(
+    statement: Statement, options: Options, fixed: Container[str] = (), changes_items: bool = False
+) -> int:
+    """A few seconds of work. Stacking moves the last digits, so this must not depend on the machine."""
+    if statement.game:
+        return 1  # a game is many solves
+    choices = statement.choices
+    items = len(statement.items.names) if statement.items else 1
+    free = [name for name, choice in choices.items() if choice.fixed is None and name not in fixed]
+    integers = sum(choices[name].decision.integer for name in free)
+    if changes_items or not choose_route(options.solver).stacks or (integers and statement.items):
+        return max(1, 20 // items)  # each scenario is solved alone
+    weight = items * 5**integers * (10 if any(choices[name].decision.breakpoints for name in free) else 1)
+    weight *= 10 if has_integrals(statement) or statement.goals else 1
+    if statement.arithmetic == "extension":
+        weight *= 10 if all(choice.shape == "crisp" for choice in choices.values()) else 1000
+    elif statement.arithmetic == "alpha-cut":
+        weight *= 2
+    return max(1, 5000 // max(weight, 1 if options.effort == Effort.LOCAL else 50))
+
+
 def _with_the_same_items(task: Task) -> list[Array]:
     """The rows to solve, in groups that change the items' own columns alike."""
     rows = np.delete(np.arange(task.count), task.skipped)
@@ -127,16 +128,3 @@ def _with_the_same_items(task: Task) -> list[Array]:
     if not task.varied:  # nothing else tells them apart, or says how many they are
         return list(rows[:, None])
     return [rows[kinds == kind] for kind in range(kinds.max() + 1)]
-
-
-def solve_packed(solver: bytes, task: bytes) -> Chunk:
-    """What a worker runs. The arguments are bytes because Dask looks inside any others for its own keys."""
-    return _unpacked(solver).solve(pickle.loads(task))
-
-
-@lru_cache(maxsize=2)
-def _unpacked(packed: bytes) -> ChunkSolver:
-    version, arguments = pickle.loads(packed)
-    if version != __version__:
-        raise InputError(f"a worker has fuzzylot {__version__}, but the sweep has {version}. Install the same on all.")
-    return ChunkSolver(*pickle.loads(arguments))

@@ -8,20 +8,30 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
-from typing import Any
+from typing import Any, Protocol
 
 from fuzzylot.errors import InputError, SolveError
-from fuzzylot.studies.sweeps.chunks import Chunk, ChunkSolver, solve_packed
 from fuzzylot.studies.sweeps.processes import Processes
-from fuzzylot.studies.sweeps.scenarios import Task, whole_number
+from fuzzylot.studies.sweeps.scenarios import whole_number
 from fuzzylot.text import printable, shown
+from fuzzylot.version import __version__
 
 CONNECT_SECONDS = 10
 MOST_WORKERS = 1024
 
-Tasks = Iterable[tuple[int, Task]]
-Solved = Generator[tuple[int, Chunk], None, None]
+Tasks = Iterable[tuple[int, Any]]
+Solved = Generator[tuple[int, Any], None, None]
+
+
+class TaskSolver(Protocol):
+    """What solves the chunks of a study. A worker makes its own, from the same class and `arguments`."""
+
+    @property
+    def arguments(self) -> tuple[Any, ...]: ...
+
+    def solve(self, task: Any) -> Any: ...
 
 
 @dataclass(frozen=True)
@@ -43,18 +53,40 @@ class Workforce:
         if faults:
             raise InputError(faults)
 
-    def solve(self, solver: ChunkSolver, tasks: Tasks) -> Solved:
+    def solve(self, solver: TaskSolver, tasks: Tasks) -> Solved:
         """Each chunk with its number, as soon as it is done. Close the generator to stop the workers."""
         if self.scheduler is not None:
             with _cluster(self.scheduler) as (executor, room, losses):
-                yield from _gather(executor, room, losses, solver.packed(), tasks)
+                yield from _gather(executor, room, losses, _packed(solver), tasks)
         elif self.executor is not None:
-            yield from _gather(self.executor, lambda: max(32, 2 * self.workers), (), solver.packed(), tasks)
+            yield from _gather(self.executor, lambda: max(32, 2 * self.workers), (), _packed(solver), tasks)
         elif self.workers > 1:
             with Processes(self.workers) as processes:
-                yield from _gather(processes, lambda: 2 * self.workers, (), solver.packed(), tasks)
+                yield from _gather(processes, lambda: 2 * self.workers, (), _packed(solver), tasks)
         else:
             yield from ((number, solver.solve(task)) for number, task in tasks)
+
+
+def _packed(solver: TaskSolver) -> bytes:
+    try:
+        return pickle.dumps((__version__, pickle.dumps((type(solver), solver.arguments))))
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise InputError(f"the model cannot be sent to workers ({error}). Define it in a module.") from None
+
+
+def solve_packed(solver: bytes, task: bytes) -> Any:
+    """What a worker runs. The arguments are bytes because Dask looks inside any others for its own keys."""
+    return _unpacked(solver).solve(pickle.loads(task))
+
+
+@lru_cache(maxsize=2)
+def _unpacked(packed: bytes) -> TaskSolver:
+    version, recipe = pickle.loads(packed)
+    if version != __version__:
+        raise InputError(f"a worker has fuzzylot {__version__}, but the sweep has {version}. Install the same on all.")
+    kind, arguments = pickle.loads(recipe)
+    solver: TaskSolver = kind(*arguments)
+    return solver
 
 
 def _gather(
@@ -62,7 +94,7 @@ def _gather(
 ) -> Solved:
     """Only `room()` chunks are under way at once, which keeps memory flat."""
     waiting = iter(tasks)
-    running: dict[Future[Chunk], int] = {}
+    running: dict[Future[Any], int] = {}
     losses = (BrokenExecutor, CancelledError, *losses)
     try:
         while True:

@@ -1,0 +1,1 @@
+"""What a policy is worth: several policies on the same draws of the uncertain parameters."""
