@@ -12,7 +12,7 @@ from fuzzylot.algebra.ranges import Interval, add, multiply, power
 
 __all__ = ["OPERATIONS", "Interval", "add", "enclose", "multiply", "point", "power"]
 
-OPERATIONS: dict[str, Callable[..., Interval]] = {name: each.over for name, each in operations.OPERATIONS.items()}
+OPERATIONS = operations.RANGES
 
 
 def point(value: Any) -> Interval:

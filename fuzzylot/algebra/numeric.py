@@ -8,7 +8,7 @@ import numpy as np
 from fuzzylot.algebra import operations
 from fuzzylot.algebra.expression import Expr, const, fold, rebuild
 
-OPERATIONS: dict[str, Callable[..., Any]] = {name: each.value for name, each in operations.OPERATIONS.items()}
+OPERATIONS = operations.VALUES
 
 
 def interpret(

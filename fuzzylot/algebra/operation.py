@@ -41,6 +41,8 @@ class Operation:
     continuity: Literal["smooth", "kink", "jump"] = "smooth"
     as_cases: Callable[..., Expr] | None = None
     """The same value as an `if`, where each side of the kink is to be solved as a case of its own."""
+    is_sampled: bool = False
+    """Whether its range over intervals is only estimated, so that no proof may rest on it."""
 
     def __post_init__(self) -> None:
         if 0 in self.directions and self.interval is None:

@@ -312,3 +312,10 @@ _HULL = Operation(
 )
 
 OPERATIONS: dict[str, Operation] = _ARITHMETIC | _FUNCTIONS | _KINKS | _JUMPS | {"hull": _HULL}
+VALUES: dict[str, Callable[..., Any]] = {name: each.value for name, each in OPERATIONS.items()}
+RANGES: dict[str, Callable[..., ranges.Interval]] = {name: each.over for name, each in OPERATIONS.items()}
+
+
+def add_operation(name: str, operation: Operation) -> None:
+    """For one that a problem defines, as the solution of its differential equation. The name must tell it apart."""
+    OPERATIONS[name], VALUES[name], RANGES[name] = operation, operation.value, operation.over

@@ -63,9 +63,6 @@ class Signs:
         self.relied_on: dict[Expr, int] = {}
         self.answers: list[int] = []
         self._known: dict[Expr, Interval] = {}
-        self._operations: dict[str, Callable[..., Interval]] = intervals.OPERATIONS | {
-            "sum": lambda x: (_summed(x[0], items), _summed(x[1], items))
-        }
 
     def __call__(self, node: Expr) -> int:
         """1 if the node is never negative, -1 if never positive, else 0."""
@@ -93,6 +90,8 @@ class Signs:
             return fold([node], self._visit, self._known)[0]
 
     def _visit(self, node: Expr, args: list[Interval]) -> Interval:
+        if node.op == "sum":
+            return _summed(args[0][0], self.items), _summed(args[0][1], self.items)
         if args:
-            return self._operations[node.op](*args)
+            return intervals.OPERATIONS[node.op](*args)
         return self.ranges[node.data] if node.op == "symbol" else intervals.point(node.data)
