@@ -126,7 +126,10 @@ def _fixed(entries: Entries, where: str, value: Any) -> tuple[float, ...] | None
 def choose(entries: Entries, decision: Decision, wish: Wish, quantity: str) -> Choice:
     where = path_to("decisions", decision.name)
     shape = quantity if decision.name == QUANTITY else wish.implied_shape
-    if wish.integer not in (None, bool(decision.integer)):
+    if wish.integer and not decision.integer and decision.name == QUANTITY:  # a lot is then one unit at least
+        decision = replace(decision, integer=True, min=max(_or(decision.min, 1), 1))
+        wish = replace(wish, min=wish.min if wish.min is None or wish.min < 0 else max(wish.min, 1))
+    elif wish.integer not in (None, bool(decision.integer)):
         kind = "an integer" if decision.integer else "continuous"
         entries.refuse(f"{where}.integer", wish.integer, f"the model's {decision.name} is {kind}. Remove this key.")
     if decision.integer and shape != CRISP:
