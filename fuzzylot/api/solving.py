@@ -75,11 +75,13 @@ def add_rule(
     """
     built = _built(model, " To add a rule to a Problem, call its with_rule.")
     problem = built.problem.with_rule(name, rule, parameters=parameters, **meaning)
-    (added,) = problem._statement.rules.keys() - built.problem._statement.rules.keys()
+    added = [name for name in problem._statement.rules if name not in built.problem._statement.rules]
+    if not added:
+        raise InputError("the constraint holds for no member, so there is nothing to add. Check its where.")
     with LOCK, without_collecting():
         built.builder.add_parameters(problem._formulation(built.mesh), stated_values(problem._statement))
         built.problem = problem
-        return built.builder.add_rule(built.formulation, added)
+        return built.builder.add_rules(built.formulation, added)[0]
 
 
 def _built(model: Any, otherwise: str) -> Built:

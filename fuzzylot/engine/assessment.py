@@ -85,7 +85,7 @@ def _violations(formulation: Formulation, rows: Rows) -> Iterator[tuple[str, Any
     for variable in program.variables:
         x = point[variable.key]
         for side, end, sign in (("min", variable.lower, -1), ("max", variable.upper, 1)):
-            if np.isfinite(end) and not rows.statement.choices[variable.name].fixed:
+            if np.isfinite(end) and not rows.statement.choices[variable.key.name].fixed:
                 yield variable.bound_name(side), _share(sign * (x - end), abs(x) + abs(end))
 
 
