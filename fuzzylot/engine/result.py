@@ -14,6 +14,7 @@ import numpy as np
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import walk
 from fuzzylot.engine.findings import Constraints
+from fuzzylot.formulations.estimates import estimates_record
 from fuzzylot.formulations.lift.formulation import Formulation, Values, decision_keys
 from fuzzylot.formulations.lift.policy import Policies
 from fuzzylot.formulations.statement import Statement
@@ -108,6 +109,7 @@ class Result:
             "decisions": decisions | dict(self.added),
             "outputs": {name: _plain(x, 1)[0] for name, x in self.outputs.items() if is_summed(statement, name)},
             **({"items": self.items(most)} if statement.items else {}),
+            **estimates_record(statement.estimates, most),
             **deepcopy({key: value for key, value in self.extras.items() if key != ITEM_CASES}),
             "constraints": self.constraints.entries(most),
             "kkt": dict(self.kkt),
@@ -127,6 +129,7 @@ class Result:
         own = [name for name, choice in statement.choices.items() if not choice.shared]
         decisions = {name: self._decision(name, len(names)) for name in own}
         outputs = {name: _plain(x, len(names)) for name, x in self.outputs.items() if not is_summed(statement, name)}
+        lacking = {(name, i) for name in outputs for i in np.flatnonzero(np.isnan(self.outputs[name][0])).tolist()}
         shares: dict[str, list[Any]] = {}
         if self.item_objectives is not None and self.item_vertices is not None:
             shares["objective"] = self.item_objectives[:most].tolist()
@@ -137,7 +140,7 @@ class Result:
             item: {
                 "decisions": {name: x[i] for name, x in decisions.items()},
                 **{key: x[i] for key, x in shares.items()},
-                "outputs": {name: x[i] for name, x in outputs.items()},
+                "outputs": {name: x[i] for name, x in outputs.items() if (name, i) not in lacking},
             }
             for i, item in enumerate(names)
         }

@@ -7,6 +7,7 @@ import numpy as np
 
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.engine.result import ITEM_CASES, Result
+from fuzzylot.formulations.estimates import estimate_columns
 from fuzzylot.formulations.lift.formulation import decision_keys
 from fuzzylot.formulations.statement import Items
 
@@ -21,6 +22,8 @@ def plan_columns(result: Result) -> dict[str, Any]:
     places = {name: place for place, name in enumerate(listed)} if items.idle else {}
     solved = [places[name] for name in items.names] if items.idle else slice(None)
     found: dict[str, Any] = {}
+    for name, values in estimate_columns(result.statement.estimates, len(listed)):
+        found[_free(name, found, "estimate")] = values
     for name, values, idle in _results(result, items):
         column = np.full(len(listed), idle, values.dtype)
         column[solved] = values
