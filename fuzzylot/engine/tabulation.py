@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from fuzzylot.engine.result import Result
 from fuzzylot.engine.results import Results, width_of
 from fuzzylot.engine.rows import taken
 from fuzzylot.errors import InputError
+from fuzzylot.files.tables.rows import listed
 from fuzzylot.formulations.lift.description import describe
 from fuzzylot.formulations.lift.formulation import Formulation, Key, Values, decision_keys
 from fuzzylot.formulations.lift.policy import ACCURACY, Policies
@@ -135,7 +136,10 @@ class Tabulation:
         for name, vertices, faults in outputs_at(self.policies):
             self._table.outputs[name] = self._spread(vertices)
             for place, fault in faults.items():
-                self.warn(place, f"The output {name} is left out: {fault.rstrip('.')}.")
+                lacking = np.isnan(vertices[0, place])
+                names = [] if lacking.all() else list(map(str, compress(self.formulation.items, lacking)))
+                where = f" for the item{'s' * (len(names) > 1)} {listed(names)}" if names else ""
+                self.warn(place, f"The output {name} is left out{where}: {fault.rstrip('.')}.")
 
     def result(self, place: int) -> Result:
         results, findings, row = self._table, self.findings, int(self.rows[place])
@@ -152,7 +156,7 @@ class Tabulation:
             fuzzy_keys=self.description.keys(place),
             item_objectives=None if shares is None else self._exact(place),
             item_vertices=None if shares is None else shares[:, place],
-            outputs={name: x[:, row] for name, x in results.outputs.items() if not np.isnan(x[:, row]).any()},
+            outputs={name: x[:, row] for name, x in results.outputs.items() if not np.isnan(x[:, row]).all()},
             added={name: column[row].item() for name, column in findings.added.items()},
             extras=results.extras[row] or {},
             constraints=results.constraints.of_row(row),
@@ -182,7 +186,8 @@ def outputs_at(policies: Policies) -> Iterator[tuple[str, Array, dict[int, str]]
         else:
             faults = number.faults(policies.values, policies.shape)
             vertices = policies.vertices(number)[: 1 if number.is_crisp else 4]
-            vertices[:, list(faults)] = np.nan
+            if faults:
+                vertices[:, number.undefined(policies.values, policies.shape)] = np.nan
             yield name, vertices, faults
 
 
