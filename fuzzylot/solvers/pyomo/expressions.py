@@ -136,4 +136,6 @@ class Reader:
         name = node.getname()
         if isinstance(node, nodes.UnaryFunctionExpression) and (name in OPERATIONS or name in _BY_NAME):
             return _BY_NAME.get(name, lambda x: call(name, x)), node.args
+        if isinstance(node, nodes.ExternalFunctionExpression) and name in OPERATIONS and OPERATIONS[name].is_sampled:
+            return partial(call, name), node.args[: len(OPERATIONS[name].directions)]  # Pyomo appends an id of its own
         raise Untranslatable(name)

@@ -33,7 +33,6 @@ _STAND_IN_LENGTH = 150
 _TWICE = ("max", "min", "case_max", "case_min", "free_loss")
 """The operations whose Pyomo form holds each argument twice."""
 _FUNCTIONS = SimpleNamespace(**vars(pyo), larger=larger, **STAND_INS)
-_FORMS = {name: partial(operation.pyomo, _FUNCTIONS) for name, operation in OPERATIONS.items()}
 
 
 class _Part(NamedTuple):
@@ -61,7 +60,7 @@ class Writer:
     ) -> None:
         self.model, self.symbols, self.may_add_steps = model, symbols, may_add_steps
         self.meanings = ComponentMap() if meanings is None else meanings
-        self.forms = _FORMS | dict(forms or {})
+        self.forms = forms or {}
 
     def write(self, roots: Sequence[Expr]) -> list[Any]:
         order = walk(roots)
@@ -98,7 +97,8 @@ class Writer:
             stand_in = self._named(_Part(STAND_INS[node.op](z.made), _STAND_IN_LENGTH + 20 * z.length))
             self.meanings[stand_in.made] = Meaning(node.op, z.made)
             return stand_in
-        made = self.forms[node.op](*[arg.made for arg in args])
+        form = self.forms.get(node.op) or partial(OPERATIONS[node.op].pyomo, _FUNCTIONS)
+        made = form(*[arg.made for arg in args])
         if type(made) in (int, float, bool):
             return _Part(float(made))
         copies, levels = (2, 5) if node.op in _TWICE else (1, 1)
