@@ -26,7 +26,7 @@ from fuzzylot.errors import InputError
 from fuzzylot.formulations.estimates import Estimate
 from fuzzylot.formulations.game import Game
 from fuzzylot.formulations.model import Decision, Model
-from fuzzylot.formulations.sets.members import Family, ForEach, Indexing, Member
+from fuzzylot.formulations.sets.members import Family, ForEach, Indexing, Member, indexed_name
 from fuzzylot.fuzzy.arrays import FuzzyArray
 from fuzzylot.fuzzy.defuzzifiers import Defuzzifier
 from fuzzylot.fuzzy.number import FuzzyNumber
@@ -251,6 +251,11 @@ class Statement:
     def member(self, name: str) -> Member | None:
         """Which member of an indexed parameter, decision or definition a name is, if it is one."""
         return self.indexing.members.get(name) if self.indexing else None
+
+    def bound_name(self, decision: str, side: str) -> str:
+        """As results list it: Q.max, or x.max[bolt,3] for a member."""
+        member = self.member(decision)
+        return indexed_name(f"{member.family.name}.{side}", member.labels) if member else f"{decision}.{side}"
 
     def members_of(self, name: str) -> list[str]:
         """The members of an indexed name, such as x[1] and x[2] for x. Any other name stands for itself."""

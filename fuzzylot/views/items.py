@@ -21,14 +21,14 @@ def item_count(statement: Statement) -> int:
 def item_tables(result: Result, most: int) -> list[Table]:
     """A list of more than `most` items gets a summary, and only half as many rows."""
     statement, count = result.statement, item_count(result.statement)
-    own = [name for name, choice in statement.choices.items() if not choice.shared]
+    own = [name for name, choice in statement.choices.items() if not choice.shared and not statement.member(name)]
     shares = [] if result.item_objectives is None else [objective_name(statement)]
     if not count or not own + shares:
         return []
     rows = [
         (
             name,
-            *map(words.fuzzy, item["decisions"].values()),
+            *(words.fuzzy(item["decisions"][decision]) for decision in own),
             *(words.number(item["objective"]) for _ in shares),
             " and ".join(item.get("cases", ())),
         )

@@ -34,8 +34,17 @@ Values = Mapping[Key, Array]
 
 
 def item_columns(statement: Statement) -> dict[str, FuzzyArray]:
-    """Each in the one shape that holds all its items."""
-    return {name: as_array(x).unified for name, x in (statement.items.columns if statement.items else {}).items()}
+    """Each in the one shape that holds all its items. In a compact statement the indexed parameters count too."""
+    columns = dict(statement.items.columns if statement.items else {})
+    columns |= statement.indexing.numbers if statement.indexing and statement.is_compact else {}
+    return {name: as_array(x).unified for name, x in columns.items()}
+
+
+def fuzzy_names(statement: Statement) -> list[str]:
+    """Of the parameters, the columns and the decisions."""
+    names = [name for name, number in statement.parameters.items() if not number.is_crisp]
+    names += [name for name, column in item_columns(statement).items() if not column.is_crisp.all()]
+    return names + [name for name, choice in statement.choices.items() if choice.count > 1]
 
 
 def shapes_of(statement: Statement) -> dict[str, Shape]:

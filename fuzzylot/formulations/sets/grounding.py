@@ -21,7 +21,7 @@ import numpy as np
 from fuzzylot import limits
 from fuzzylot.algebra import intervals
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.algebra.expression import ONE, ZERO, Expr, call, const, either, fold, rebuild, walk
+from fuzzylot.algebra.expression import ONE, ZERO, Expr, call, const, either, fold, names_in, rebuild, walk
 from fuzzylot.algebra.intervals import Interval
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.errors import InputError
@@ -115,6 +115,8 @@ class Grounder:
         self.decisions: Iterable[str] = ()
         self.used_up: set[str] = set()
         """The names whose values or ranges have shaped what was grounded."""
+        self.counting: set[str] = set()
+        """Those of them that stand in a subscript or in the limit of a sum."""
         self.once = Points(1, {})
         self._free: dict[Expr, frozenset[Expr]] = {}
         self._rules: dict[str, Callable[[Expr, Points], Expr]] = {
@@ -240,6 +242,7 @@ class Grounder:
 
     def _limit(self, limit: Expr, place: Place, count: int) -> tuple[Array, Array]:
         span = self._span(limit, self.ranges, count)
+        self.counting.update(names_in(limit))
         if span is None:
             raise LocatedFault.at(
                 place,
@@ -315,7 +318,9 @@ class Grounder:
             return np.full(points.count, own.place_of(subscript.data))
         if subscript.op == "index" and subscript.data.origin == own.origin:
             return points.bound[subscript]
-        place, number = node.data.place, self.value(self.ground(subscript, points), points.count)
+        grounded = self.ground(subscript, points)
+        place, number = node.data.place, self.value(grounded, points.count)
+        self.counting.update(names_in(grounded))
         if number is None:
             raise LocatedFault.at(place, f"a subscript of {place.text} may hold only indices and crisp parameters.")
         with np.errstate(invalid="ignore"):

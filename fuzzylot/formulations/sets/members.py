@@ -207,13 +207,15 @@ class Indexing:
     numbers: Mapping[str, FuzzyArray] = field(default_factory=dict)
     """The indexed parameters that are no expressions, with a row for each member."""
     bounds: Mapping[str, Bounds] = field(default_factory=dict)
-    initials: Mapping[str, Expr] = field(default_factory=dict)
-    """The values of decisions before their first member."""
+    lagged: frozenset[str] = frozenset()
+    """The decisions that have an `initial`."""
     structural: frozenset[str] = frozenset()
     """The parameters and fixed decisions whose values were used up in building the model: in a subscript, a `where`,
     a decided `if`, a bound, or the limit of a sum. For other values the problem must be read again."""
     sizing: frozenset[str] = frozenset()
     """Those of them that give a set its members."""
+    counting: frozenset[str] = frozenset()
+    """Those of them that must be whole numbers: the `sizing` ones, and those in subscripts and in limits of sums."""
     limiting: frozenset[str] = frozenset()
     """The decisions to whose bounds a sum was written out."""
 

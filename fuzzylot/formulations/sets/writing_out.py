@@ -26,6 +26,7 @@ from fuzzylot.formulations.sets.expressions import mapped, plain_fields
 from fuzzylot.formulations.sets.grounding import Incidence
 from fuzzylot.formulations.sets.members import Bounds, Indexing, Member
 from fuzzylot.formulations.statement import Choice, Comparison, Domain, Rule, Statement, without_vertex
+from fuzzylot.formulations.validity import parameter_faults
 from fuzzylot.fuzzy.number import FuzzyNumber
 from fuzzylot.memory import without_collecting
 from fuzzylot.text import shown
@@ -44,6 +45,14 @@ def written_out(statement: Statement) -> Statement:
         )
     with without_collecting():
         return _Writer(statement, statement.indexing).statement()
+
+
+def checked_written_out(statement: Statement) -> Statement:
+    """For one that was left compact when it was read, so that its members' values have not been checked yet."""
+    members = written_out(statement)
+    if members is not statement and (faults := parameter_faults(members, {})):
+        raise InputError(faults[0])
+    return members
 
 
 def is_large(compact: Statement) -> bool:

@@ -46,8 +46,10 @@ class IndexedReader:
             indexing = replace(
                 indexing,
                 bounds=self._bounds.bounds,
+                lagged=frozenset(self._bounds.initials),
                 structural=frozenset(name for name in used if name not in statement.choices or name in fixed)
                 | indexing.sizing,
+                counting=frozenset(grounder.counting - statement.choices.keys()) | indexing.sizing,
                 limiting=frozenset(used & statement.choices.keys()),
             )
             compact = replace(compact, indexing=indexing)

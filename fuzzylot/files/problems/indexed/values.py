@@ -131,11 +131,11 @@ class ValueReader:
         if (source := self._table_source(family.indices, value)) is not None:
             table, default = self._tables.get(where) or self._read_table(where, family.name, family.indices, source)
             found = _arranged(where, family, table, default)
-            return MemberValues(family, _nested(_as_cells(found), family.shape), found)
+            return MemberValues(family, nested_data(found, family), found)
         if isinstance(value, str) and value.lstrip()[:1] in ("[", "{") and len(value) <= limits.EXPRESSION_LENGTH:
             value = numbers.from_text(value)
         if (plain := _plain_array(family, value, allows_infinite)) is not None:
-            return MemberValues(family, _nested(_as_cells(plain), family.shape), plain)
+            return MemberValues(family, nested_data(plain, family), plain)
         value = unpacked(value)
         if not (_is_list(value) or self._is_by_label(value, family.sets[0])):
             data, number = self.cell(where, value)
@@ -300,6 +300,11 @@ def _arranged(where: str, family: Family, table: Labelled, default: FuzzyNumber 
             "Fill the table in, or add default = 0 beside file."
         )
     return FuzzyArray.joined([table.numbers, FuzzyArray.repeat(default or FuzzyNumber(0))])[rows]
+
+
+def nested_data(array: FuzzyArray, family: Family) -> list[Any]:
+    """A number for each member, as a problem file lists them."""
+    return _nested(_as_cells(array), family.shape)
 
 
 def _as_cells(array: FuzzyArray) -> list[Any]:

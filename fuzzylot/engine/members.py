@@ -1,0 +1,266 @@
+"""A result by the members of its sets: an array for each indexed name, and the plan as columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from fuzzylot.algebra.arrays import Array
+from fuzzylot.engine.findings import ENTRY_KEYS
+from fuzzylot.engine.result import Result, is_summed
+from fuzzylot.errors import InputError
+from fuzzylot.formulations.lift.values import decision_keys
+from fuzzylot.formulations.sets.members import Family, IndexSet
+from fuzzylot.formulations.statement import Statement
+from fuzzylot.fuzzy.arrays import FuzzyArray
+from fuzzylot.solvers.program import ConstraintId
+from fuzzylot.text import did_you_mean, shown
+
+_SHEET_COLUMNS = 1_000
+"""A last set with more members than this runs down a sheet, and not across."""
+_PLACES: WeakKeyDictionary[Result, dict[str, int]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class ByMember:
+    """Where there are items, they are the first of its sets."""
+
+    name: str
+    sets: tuple[IndexSet, ...]
+    values: Array
+    """The axes are vertex and member. NaN is no value."""
+    is_whole: bool = False
+
+    @property
+    def indices(self) -> tuple[str, ...]:
+        return tuple(own.name for own in self.sets)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.sets))
+
+    def columns(self, heading: str = "") -> dict[str, Array]:
+        """One for each vertex."""
+        heading, values = heading or self.name, self.values.astype(np.int64) if self.is_whole else self.values
+        return {heading: values[0]} if len(values) == 1 else {f"{heading}_{i}": x for i, x in enumerate(values, 1)}
+
+
+def _with_items(statement: Statement, family: Family, is_by_item: bool) -> tuple[IndexSet, ...]:
+    if not (statement.items and is_by_item):
+        return family.sets
+    name = "item" if "item" not in family.indices else "item_"
+    return (IndexSet(name, statement.items.names, name), *family.sets)
+
+
+def _side_by_side(members: Sequence[Array], items: int) -> Array:
+    """From an array for each member, with the axes vertex and item. A crisp one beside fuzzy ones is repeated."""
+    shape = max(len(member) for member in members), items
+    return np.stack([np.broadcast_to(member[:, :items], shape) for member in members], axis=2).reshape(shape[0], -1)
+
+
+def decision_by_member(result: Result, name: str) -> ByMember:
+    statement, family = result.statement, result.statement.families[name]
+    choice = (statement.compact or statement).choices[name]
+    sets = _with_items(statement, family, not choice.shared)
+    members = [name] if statement.is_compact else family.member_names
+    arrays = [np.array([result.values[key][0] for key in decision_keys(statement, member)]) for member in members]
+    values = arrays[0] if statement.is_compact else _side_by_side(arrays, arrays[0].shape[1])
+    return ByMember(name, sets, values + 0.0, choice.decision.integer and not (values % 1).any())
+
+
+def definition_by_member(result: Result, name: str) -> ByMember:
+    statement, family = result.statement, result.statement.families[name]
+    nothing = np.full((1, 1), np.nan)
+    if statement.is_compact:
+        values = result.outputs.get(name, nothing)
+        return ByMember(name, family.sets, np.broadcast_to(values, (len(values), family.size)))
+    sets = _with_items(statement, family, not all(is_summed(statement, member) for member in family.member_names))
+    items = len(sets[0]) if len(sets) > len(family.sets) else 1
+    return ByMember(name, sets, _side_by_side([result.outputs.get(x, nothing) for x in family.member_names], items))
+
+
+def parameter_by_member(result: Result, name: str) -> ByMember:
+    """The ends of the supports and cores, as the problem states them or as its expression gives them."""
+    statement, family = result.statement, result.statement.families[name]
+    if statement.indexing and name in statement.indexing.numbers:
+        numbers: FuzzyArray = statement.indexing.numbers[name]
+        return ByMember(name, family.sets, numbers.corners[: 1 if numbers.is_crisp.all() else 4])
+    policies = result.policies
+    lifted = [
+        policies.formulation.lift(statement.derived[x])
+        for x in ([name] if statement.is_compact else family.member_names)
+    ]
+    if statement.is_compact:
+        values = lifted[0].layers[0].corners(policies.values, (1, family.size))[:, 0]
+        sets = family.sets
+    else:
+        is_by_item = any(policies.formulation.varies(number.value) for number in lifted)
+        sets = _with_items(statement, family, is_by_item)
+        items = len(sets[0]) if len(sets) > len(family.sets) else 1
+        values = _side_by_side([policies.vertices(number)[:, 0] for number in lifted], items)
+    return ByMember(name, sets, values[: 1 if all(number.is_crisp for number in lifted) else 4])
+
+
+def indexed_constraints(statement: Statement) -> dict[str, tuple[Family, bool]]:
+    """By name, the indexed constraints and bounds, and whether each has a copy for every item."""
+    compact = statement.compact or statement
+    found = {
+        name: (rule.each.family, not rule.shared)
+        for name, rule in compact.rules.items()
+        if rule.each and rule.each.family.sets
+    }
+    for name, choice in compact.choices.items():
+        if name in compact.families:
+            found |= dict.fromkeys((f"{name}.min", f"{name}.max"), (compact.families[name], not choice.shared))
+    return found
+
+
+def _places(result: Result) -> dict[str, int]:
+    """Of the result's constraints, by name."""
+    if result not in _PLACES:
+        _PLACES[result] = {name: place for place, name in enumerate(result.constraints.names)}
+    return _PLACES[result]
+
+
+def places_of_constraint(result: Result, name: str) -> tuple[tuple[IndexSet, ...], Array]:
+    """Its sets, and for each member its place among the result's constraints, or -1 if it is not listed."""
+    statement = result.statement
+    family, is_by_item = indexed_constraints(statement)[name]
+    names = Family(name, family.sets).member_names
+    if statement.items and is_by_item:
+        names = [str(ConstraintId(member, item=item)) for item in statement.items.names for member in names]
+    places = _places(result)
+    return _with_items(statement, family, is_by_item), np.array([places.get(member, -1) for member in names], int)
+
+
+def constraint_by_member(result: Result, name: str, key: str = "multiplier") -> ByMember:
+    sets, places = places_of_constraint(result, name)
+    return ByMember(name, sets, np.r_[getattr(result.constraints, key)[0], np.nan][None, places])
+
+
+def by_member(result: Result, name: str) -> ByMember:
+    """Of a decision, a definition or a parameter."""
+    compact = result.statement.compact or result.statement
+    if name not in compact.families:
+        raise InputError(_no_table(compact, name))
+    if name in compact.choices:
+        return decision_by_member(result, name)
+    return definition_by_member(result, name) if name in compact.outputs else parameter_by_member(result, name)
+
+
+def _no_table(compact: Statement, name: Any) -> str:
+    known = [*compact.families, *(x for x, rule in compact.rules.items() if rule.each)]
+    if not known:
+        return f"{shown(name)} has no table, because the problem has no indices. For a list of items, see plan."
+    advice = did_you_mean(str(name), known) or f" Use one of {', '.join(known)}."
+    return f"{shown(name)} is no name with indices.{advice}"
+
+
+def plan_tables(result: Result) -> list[list[ByMember]]:
+    """The indexed decisions and definitions, grouped by their tuples of indices."""
+    compact = result.statement.compact or result.statement
+    groups: dict[tuple[str, ...], list[ByMember]] = {}
+    for name in (*compact.choices, *compact.outputs):
+        if name in compact.families:
+            table = by_member(result, name)
+            groups.setdefault(table.indices, []).append(table)
+    return list(groups.values())
+
+
+def label_columns(sets: Sequence[IndexSet]) -> dict[str, Any]:
+    """With a row for each combination of members."""
+    places = np.indices(tuple(map(len, sets))).reshape(len(sets), -1)
+    return {
+        own.name: np.array(own.members)[at] if own.is_numeric else [own.labels[i] for i in at.tolist()]
+        for own, at in zip(sets, places, strict=True)
+    }
+
+
+def scalar_figures(result: Result) -> dict[str, float]:
+    """The objective, and the decisions and definitions that have no indices and belong to no single item."""
+    record, statement = result.to_dict(most=0), result.statement
+    figures = {**record["decisions"], **record["outputs"]}
+    figures = {name: value for name, value in figures.items() if statement.member(name) is None}
+    found = {}
+    for name, value in {**figures, "objective": result.objective, "fuzzy_objective": result.fuzzy_objective}.items():
+        found |= {f"{name}_{i}": x for i, x in enumerate(value, 1)} if isinstance(value, list) else {name: value}
+    return found
+
+
+def _of_items_alone(result: Result) -> Iterator[ByMember]:
+    """The decisions that differ by item and have no other index."""
+    statement = result.statement
+    for name, choice in statement.choices.items() if statement.items else ():
+        if not choice.shared and statement.member(name) is None:
+            values = np.array([result.values[key][0] for key in decision_keys(statement, name)])
+            yield ByMember(name, _with_items(statement, Family(name, ()), True), values, choice.decision.integer)
+
+
+def _long_parts(result: Result) -> list[dict[str, Any]]:
+    """For each combination of sets its columns: the labels, the decisions, the definitions and the multipliers."""
+    stated = [
+        name
+        for name in indexed_constraints(result.statement)
+        if name in (result.statement.compact or result.statement).rules
+    ]
+    named = [(table.name, table) for tables in (*plan_tables(result), _of_items_alone(result)) for table in tables]
+    named += [(f"multiplier_{name}", constraint_by_member(result, name)) for name in stated]
+    parts: dict[frozenset[str], tuple[tuple[str, ...], dict[str, Any]]] = {}
+    for heading, table in named:
+        if (key := frozenset(table.indices)) not in parts:
+            parts[key] = table.indices, label_columns(table.sets)
+        order, columns = parts[key]
+        axes = [table.indices.index(index) for index in order]
+        for own, column in table.columns(heading).items():
+            columns[own] = column.reshape(table.shape).transpose(axes).ravel()
+    return [columns for _, columns in parts.values()]
+
+
+def plan_by_member(result: Result) -> dict[str, Any]:
+    """One long table, with a row for each member of each tuple of indices. What has no indices is in every row."""
+    parts = _long_parts(result)
+    lengths = [len(next(iter(part.values()))) for part in parts]
+    sets = {*(result.statement.indexing.sets if result.statement.indexing else ()), "item", "item_"}
+    headings = sorted(dict.fromkeys(name for part in parts for name in part), key=lambda name: name not in sets)
+    columns: dict[str, Any] = {}
+    for heading in headings:
+        pieces = [(part.get(heading), length) for part, length in zip(parts, lengths, strict=True)]
+        if any(isinstance(piece, list) for piece, _ in pieces):
+            columns[heading] = [cell for piece, length in pieces for cell in piece or [""] * length]
+        else:
+            columns[heading] = np.concatenate([np.full(n, np.nan) if x is None else x for x, n in pieces])
+    return columns | {name: np.full(sum(lengths), value) for name, value in scalar_figures(result).items()}
+
+
+def plan_sheets(result: Result) -> dict[str, dict[str, Any]]:
+    """For a workbook. Names with one index share a sheet; one with more has its own, with the last set across."""
+    sheets: dict[str, dict[str, Any]] = {}
+    for tables in (*plan_tables(result), list(_of_items_alone(result))):
+        if tables and len(tables[0].sets) == 1:
+            columns = {heading: x for table in tables for heading, x in table.columns().items()}
+            sheets[f"by {tables[0].indices[0]}"] = label_columns(tables[0].sets) | columns
+        else:
+            sheets |= {table.name: _wide(table) for table in tables}
+    figures, constraints = scalar_figures(result), result.constraints
+    sheets["the objective"] = {"name": list(figures), "value": np.array(list(figures.values()), float)}
+    if constraints.names:
+        entries = {key: getattr(constraints, key)[0] * 1 for key in ENTRY_KEYS}
+        sheets["the constraints"] = {"name": list(constraints.names), **entries}
+    return sheets
+
+
+def _wide(table: ByMember) -> dict[str, Any]:
+    *leading, last = table.sets
+    if len(table.values) > 1 or len(last) > _SHEET_COLUMNS or not set(table.indices).isdisjoint(last.labels):
+        return label_columns(table.sets) | table.columns()
+    (values,) = table.columns().values()
+    return label_columns(leading) | dict(zip(last.labels, values.reshape(-1, len(last)).T, strict=True))
+
+
+def member_rows(sets: Sequence[IndexSet]) -> Iterator[tuple[str, ...]]:
+    return product(*(own.labels for own in sets))
