@@ -3,6 +3,7 @@
 from copy import deepcopy
 from typing import Any
 
+from fuzzylot.files.problems.indexed.schema import INDEXED_KEY, indexed_definitions
 from fuzzylot.files.problems.keys import FUZZY_NUMBER, KEYS, PROBLEM
 from fuzzylot.files.problems.kinds import Schema
 from fuzzylot.files.problems.record_keys import ITEM_TABLE_SCHEMA, RECORD_SCHEMA
@@ -25,13 +26,17 @@ def problem_schema() -> Schema:
         tables[table]["properties"] = {
             name: {"description": words, **entry} for name, words in _meanings(table).items()
         }
+    tables["parameters"]["patternProperties"] = {INDEXED_KEY: {"$ref": "#/definitions/by_member"}}
+    tables["decisions"]["patternProperties"] = {INDEXED_KEY: {"$ref": "#/definitions/indexed_decision"}}
     tables["options"] |= {"properties": _options(), "additionalProperties": False}
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "fuzzylot problem",
         "description": "A fuzzy inventory problem: a model with its data, methods and rules.",
         **schema,
-        "definitions": deepcopy({"number": FUZZY_NUMBER.schema, "record": RECORD_SCHEMA, "decision": decision}),
+        "definitions": deepcopy(
+            {"number": FUZZY_NUMBER.schema, "record": RECORD_SCHEMA, "decision": decision, **indexed_definitions()}
+        ),
     }
 
 

@@ -91,6 +91,9 @@ def example_path(name: str) -> Path:
 
 
 def example_text(name: str) -> str:
+    """An example that reads a table has that under its own name, with .csv."""
+    if name.endswith(".csv") and (table := example_path(name.removesuffix(".csv")).with_suffix(".csv")).is_file():
+        return table.read_text("utf-8")
     path = example_path(name)
     return EXAMPLES.get(path.stem) or path.read_text("utf-8")
 

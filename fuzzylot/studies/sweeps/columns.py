@@ -19,7 +19,7 @@ from fuzzylot.formulations.language.inspector import Inspector, factors
 from fuzzylot.formulations.lift.description import Description
 from fuzzylot.formulations.lift.formulation import Formulation, Key, decision_keys, stated_values
 from fuzzylot.formulations.lift.values import item_columns, shapes_of
-from fuzzylot.formulations.statement import Statement
+from fuzzylot.formulations.statement import Statement, without_vertex
 from fuzzylot.fuzzy.shapes import KINDS, TRAPEZOID, Knot, Shape
 from fuzzylot.solvers.cases.switches import STEPS, TESTS, is_kink
 from fuzzylot.studies.arguments import headings
@@ -165,14 +165,16 @@ def _layer(name: str, description: Description) -> Any:
 def has_cases(statement: Statement) -> bool:
     """Whether a condition, a kink or a step depends on a decision."""
     switches = (node for node in walk(statement.expressions()) if node.op in (*TESTS, *STEPS) or is_kink(node))
-    return any(name.partition("[")[0] in statement.choices for name in names_in(*switches))
+    return any(without_vertex(name, statement.choices) in statement.choices for name in names_in(*switches))
 
 
 def _dearest_edges(results: Results, rules: list[str]) -> tuple[Array, Array]:
     """Of the edges of cases on which each optimum lies, the name and the multiplier of the one that costs most."""
     table, known = results.constraints, set(rules)
-    bounds = tuple(f"{name}.{side}" for name in results.statement.choices for side in ("min", "max"))
-    is_edge = np.array([name not in known and name.partition("[")[0] not in bounds for name in table.names], bool)
+    bounds = {results.statement.bound_name(name, side) for name in results.statement.choices for side in ("min", "max")}
+    is_edge = np.array(
+        [name not in known and not {name, name.partition("[")[0]} & bounds for name in table.names], bool
+    )
     sizes = np.c_[np.full(results.count, -0.5), np.where(table.listed & is_edge, abs(table.multiplier), -1)]
     chosen = sizes.argmax(axis=1)
     multipliers = np.c_[np.zeros(results.count), table.multiplier][np.arange(results.count), chosen]
@@ -180,9 +182,10 @@ def _dearest_edges(results: Results, rules: list[str]) -> tuple[Array, Array]:
 
 
 def _rule_names(formulation: Formulation) -> list[str]:
-    statement, order = formulation.statement, formulation.order_rows()
+    statement = formulation.statement
+    order = (str(each.id) for name in statement.choices for each in formulation.order_constraints(name))
     rules = (headings(statement, Key(name), rule.shared) for name, rule in statement.rules.items())
-    return [*(row.name for rows in order.values() for _, row in rows), *(name for names in rules for name in names)]
+    return [*order, *(name for names in rules for name in names)]
 
 
 def _bound_names(statement: Statement, varying: Varying) -> list[str]:
@@ -194,7 +197,7 @@ def _bound_names(statement: Statement, varying: Varying) -> list[str]:
         if not (choice.fixed or choice.decision.integer or name in varying.is_fuzzy)
         for side, end in (("min", choice.min), ("max", choice.max))
         if math.isfinite(end) and not (end == 0 and name in divisors)
-        for heading in headings(statement, Key(f"{name}.{side}"), choice.shared)
+        for heading in headings(statement, Key(statement.bound_name(name, side)), choice.shared)
     ]
 
 

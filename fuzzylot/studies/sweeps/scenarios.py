@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
@@ -65,6 +66,7 @@ class Scenarios:
         self.statement, self.samples, self.seed = statement, samples, seed
         self._item_columns = item_columns(statement)
         self._known = [*statement.parameters, *statement.choices]
+        self._known += [name for name in statement.families if statement.members_of(name)[0] in set(self._known)]
         faults = whole_number("seed", seed, 0) + ([] if samples is None else whole_number("samples", samples, 1))
         self.orders: list[str] = []
         if word := next((x for x in vary if is_order(statement, x)), None) if isinstance(vary, Mapping) else None:
@@ -95,14 +97,20 @@ class Scenarios:
             self.table = open_scenarios(table, known, columns=mapped, unsigned=unsigned)
         self._sizes.insert(0, self.table.count if self.table else 1)
         self.count = _check_size(self._sizes)
-        self.replaced = [*(self.table.columns if self.table else ()), *(n for o, n in self.axes if o == "vary")]
+        replaced = [*(self.table.columns if self.table else ()), *(n for o, n in self.axes if o == "vary")]
+        self.replaced = [member for name in replaced for member in self._members(name)]
         self._fuzzy = [name for name, x in statement.parameters.items() if not x.is_crisp]
         self.sampled = [name for name in self._fuzzy if samples and name not in self.replaced]
         self._fuzzy_columns = [name for name, x in self._item_columns.items() if not x.is_crisp.all()]
         self._shapes = dict(self.table.shapes) if self.table else {}
         self._shapes |= {name: axis.shape for (option, name), axis in self.axes.items() if option == "vary"}
+        self._shapes = {member: shape for name, shape in self._shapes.items() for member in self._members(name)}
         self._cubes: dict[int, Array] = {}
         self._check_together()
+
+    def _members(self, name: str) -> list[str]:
+        """A name without its indices means all members."""
+        return self.statement.members_of(name) if name in self.statement.families else [name]
 
     def _named(self, option: str, given: Any, faults: list[str]) -> dict[tuple[str, str], Any]:
         if not isinstance(given, Mapping | None):
@@ -119,18 +127,18 @@ class Scenarios:
                 faults.append(f"{option}: {shown(word)} is no parameter or decision of this problem. {advice}")
             elif (option, name) in found:
                 faults.append(f"{option} gives {name} twice. Keep one.")
-            elif option == "scale" and name in self.statement.choices:
+            elif option == "scale" and self.statement.members_of(name)[0] in self.statement.choices:
                 faults.append(f"scale: {name} is a decision. Use vary to fix it to each of several values.")
             else:
                 found[option, name] = listing(values)
         return found
 
     def _check_together(self) -> None:
-        names = self.replaced + [name for option, name in self.axes if option == "scale"]
+        names = self.replaced + [x for option, name in self.axes if option == "scale" for x in self._members(name)]
         faults = [
             f"{name} is set by two of scenarios, vary and scale. Keep one."
-            for name in dict.fromkeys(names)
-            if names.count(name) > 1
+            for name, count in Counter(names).items()
+            if count > 1
         ]
         faults += [
             f"{name} is a column of the items, and differs from one to the next. Use scale to change it in all."
@@ -168,7 +176,8 @@ class Scenarios:
             re.sub(r"^(parameters|decisions)\.|\.value$", "", word) for word in settings if settings[word] != "free"
         )
         names = {match[0] for word in words if (match := vocabulary.match(plain_name(word)))}
-        return [name for name in self.replaced if name in names]
+        members = {member for name in names for member in self._members(name)}
+        return [name for name in self.replaced if name in members]
 
     def recorded(self) -> dict[str, Any]:
         """The arguments as `sweep` takes them, but for the table, of which there is a digest."""
@@ -203,6 +212,7 @@ class Scenarios:
             else:
                 factors[name] = part.columns["sweep", f"scale_{name}" if name else "spread"] = axis.at(place).values[0]
         spread = factors.pop("", None)
+        factors = {member: factor for name, factor in factors.items() for member in self._members(name)}
         task.item_scales = {name: factors.pop(name) for name in self._item_columns if name in factors}
         task.item_spread = spread if self._fuzzy_columns else None
         widened = [] if spread is None else [*self._fuzzy, *self.replaced]
@@ -215,10 +225,10 @@ class Scenarios:
             self._replace(part, name, FuzzyArray.crisp(low + share * (high - low)), 1)
         return part
 
-    @staticmethod
-    def _replace(part: Stretch, name: str, numbers: FuzzyArray, shape: int) -> None:
+    def _replace(self, part: Stretch, name: str, numbers: FuzzyArray, shape: int) -> None:
         """A column for each vertex; or one of text, where vertices alone do not tell the numbers."""
-        part.task.varied[name], source = numbers, f"input {name}"
+        part.task.varied |= dict.fromkeys(self._members(name), numbers)
+        source = f"input {name}"
         if not shape:
             is_read = numbers.is_finite.tolist()
             part.columns[source, name] = [
