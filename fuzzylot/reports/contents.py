@@ -10,10 +10,12 @@ from fuzzylot.engine.options import Options
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.statement import QUANTITY, Statement
+from fuzzylot.plots.plans import roles_in
 from fuzzylot.reports import comparison as compared
 from fuzzylot.reports.audit import audit_blocks, headline
 from fuzzylot.reports.conditions import kkt_conditions
 from fuzzylot.reports.document import Block, Document, Plot
+from fuzzylot.reports.indexed import indexed_program
 from fuzzylot.reports.program import Program
 from fuzzylot.studies.auditing.audit import run_audit
 from fuzzylot.studies.comparing.compare import comparison
@@ -22,7 +24,7 @@ from fuzzylot.studies.sensitivity.optimum_ranges import fuzzy_optimum, why_no_fu
 from fuzzylot.studies.sensitivity.scaling import scalable
 from fuzzylot.studies.sensitivity.sensitivities import Sensitivity, sensitivity
 from fuzzylot.views import words
-from fuzzylot.views.formulas import formula
+from fuzzylot.views.formulas import Formulas, formula
 from fuzzylot.views.items import item_count
 from fuzzylot.views.multipliers import kkt_table, multiplier_table
 from fuzzylot.views.problem import method, objective_name, problem_tables
@@ -37,7 +39,7 @@ def document(problem: Problem, solver: str) -> Document:
     statement = problem._statement
     study = sensitivity(problem, solver=solver) if scalable(statement) else None
     solution = study.solution if study else problem.solve(solver=solver)
-    result, program = solution._row, Program(solution._row, problem._keys)
+    result = solution._row
     audit = run_audit(problem, Options(solver)) if statement.printed else None
     warnings = tuple((study or solution).warnings)  # the audit repeats them, after the name of a row
     sections: dict[str, list[Block]] = {
@@ -45,9 +47,9 @@ def document(problem: Problem, solver: str) -> Document:
         "Audit": [f"{headline(audit)}.", *audit_blocks(audit)] if audit else [],
         "Trade-off": _trade_off(problem, solver),
         "Problem": [*problem_tables(statement, problem._keys), _parameter_plots(problem)],
-        "Formulation": [formula(statement, problem._keys), program.formulas()],
+        "Formulation": [formula(statement, problem._keys), _program(solution)],
         "Multipliers": [multiplier_table(result)],
-        "KKT conditions": [kkt_conditions(program), kkt_table(result)],
+        "KKT conditions": [*_conditions(solution), kkt_table(result)],
         "Closed form": list(_comparison(solution, solver)),
         "Sensitivity": _sensitivity(study) if study else ["The problem has no parameter other than 0 to scale."],
         "Fuzzy optimum": _fuzzy_optimum(problem, solver),
@@ -61,11 +63,23 @@ def document(problem: Problem, solver: str) -> Document:
     )
 
 
+def _program(solution: Solution) -> Formulas:
+    result, keys = solution._row, solution._problem._keys
+    return indexed_program(result, keys) if result.statement.families else Program(result, keys).formulas()
+
+
+def _conditions(solution: Solution) -> list[Formulas]:
+    """With sets there would be one for each member."""
+    return [] if solution._statement.families else [kkt_conditions(Program(solution._row, solution._problem._keys))]
+
+
 def _policy_plots(solution: Solution) -> Iterator[Plot]:
     statement = solution._statement
+    if roles_in(statement):
+        yield Plot("The plan by period.", partial(plots.plan, solution))
     if item_count(statement) <= ROWS:  # in a long list the first item is of no more interest than another
         names = [n for n, c in statement.choices.items() if n == QUANTITY or c.decision.integer or not c.fixed]
-        for name in names[:_MOST_PLOTS]:
+        for name in [name for name in names if not statement.member(name)][:_MOST_PLOTS]:
             yield Plot(_cost_caption(statement, name), partial(plots.cost, solution, name))
     if is_fuzzy(solution._row.fuzzy_keys):
         yield Plot(f"The fuzzy {goal_of(statement.model)} of the policy.", partial(plots.membership, solution))
@@ -93,7 +107,7 @@ def _trade_off(problem: Problem, solver: str) -> list[Block]:
 
 
 def _parameter_plots(problem: Problem) -> list[Plot]:
-    fuzzy = {name: number for name, number in problem.parameters.items() if not number.is_crisp}
+    fuzzy = {name: number for name, number in problem._compact.parameters.items() if not number.is_crisp}
     size = (3.3, 2.1 if any(number.layers for number in fuzzy.values()) else 1.9)  # layers need a longer legend
     drawn = [
         Plot(f"The membership function of {name}.", partial(plots.membership, problem, name), size) for name in fuzzy

@@ -8,6 +8,7 @@ from typing import get_args
 from fuzzylot.algebra.expression import Expr, fold
 from fuzzylot.algebra.operation import Notation
 from fuzzylot.algebra.operations import OPERATIONS
+from fuzzylot.views import subscripts
 from fuzzylot.views import typesetting as ts
 from fuzzylot.views.typesetting import Math, at_least, row
 
@@ -148,6 +149,7 @@ _MARKS: dict[str, Callable[[Expr, Known], Math]] = {
     "call": lambda node, known: ts.applied(ts.name(node.data), _arguments(node, known)),
     "integral": lambda node, known: ts.integral(*_arguments(node, known)),
     "sum": lambda node, known: ts.summed(ts.bracketed(known[node.args[0]]), "items"),
+    **subscripts.MARKS,
     "lower": _cut_end("−"),
     "upper": _cut_end("+"),
     **dict.fromkeys(("defuzzified", "fuzzy", "middle", "signed_distance", "opposite"), _named),

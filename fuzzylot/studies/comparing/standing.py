@@ -9,7 +9,7 @@ from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import Expr, walk
 from fuzzylot.engine.assessment import TOLERANCE, assess
 from fuzzylot.formulations.lift.formulation import Values
-from fuzzylot.formulations.statement import Statement
+from fuzzylot.formulations.statement import Statement, without_vertex
 from fuzzylot.fuzzy.arrays import FuzzyArray
 
 _ZERO = 1e-12
@@ -22,7 +22,7 @@ def varies_by_item(statement: Statement, root: Expr) -> bool:
     own = {name for name, choice in statement.choices.items() if not choice.shared}
     own |= set(statement.items.columns if statement.items else ())
     sums = {node: None for node in walk([root]) if node.op == "sum"}
-    return any(node.op == "symbol" and node.data.partition("[")[0] in own for node in walk([root], sums))
+    return any(node.op == "symbol" and without_vertex(node.data, own) in own for node in walk([root], sums))
 
 
 class Standing:

@@ -18,9 +18,19 @@ Change = tuple[str, float]
 
 
 def scalable(statement: Statement) -> list[str]:
-    """The parameters and the items' columns, but for those that are zero."""
+    """The parameters and the items' columns, but for those that are zero. All members of an indexed one move together.
+
+    A parameter that gives a set its size, or stands in a subscript, is a whole number, which no small factor changes.
+    """
     shared = [name for name, number in statement.parameters.items() if any(number.extent)]
+    if indexing := statement.indexing:
+        shared = [name for name in dict.fromkeys(map(indexing.family_name, shared)) if name not in indexing.counting]
     return shared + [name for name, numbers in item_columns(statement).items() if not numbers.is_zero.all()]
+
+
+def _names_of(statement: Statement, parameter: str) -> list[str]:
+    """Those under which it is scaled."""
+    return [parameter, statement.indexing.family_name(parameter)] if statement.indexing else [parameter]
 
 
 class Scaler:
@@ -35,9 +45,9 @@ class Scaler:
         names, factors = np.array([name for name, _ in changes]), np.array([factor for _, factor in changes])
         if len(rows := np.flatnonzero(~np.isin(names, list(columns)))):
             varied = {
-                name: FuzzyArray.repeat(number, len(rows)).scaled(np.where(names[rows] == name, factors[rows], 1.0))
+                name: FuzzyArray.repeat(number, len(rows)).scaled(np.where(is_scaled, factors[rows], 1.0))
                 for name, number in problem.parameters.items()
-                if name in names
+                if (is_scaled := np.isin(names[rows], _names_of(problem._statement, name))).any()
             }
             results.put(rows, problem._solve_rows(varied, options, starts=self.policy))
         for row, (name, factor) in enumerate(changes):

@@ -169,10 +169,11 @@ def _chosen(problem: Problem, parameters: Sequence[str] | None) -> list[str]:
     if parameters is not None and (isinstance(parameters, str) or not isinstance(parameters, Iterable)):
         raise InputError(f'parameters = {shown(parameters)}: give a list of names, such as ["demand"].')
     names = known if parameters is None else list(dict.fromkeys(map(str, parameters)))
-    if unknown := [name for name in names if name not in known]:
+    members = {member for name in known for member in problem._statement.members_of(name)}
+    if unknown := [name for name in names if name not in known and name not in members]:
         raise InputError(
-            f"{name} is 0, which no factor changes. Sweep it instead."
-            if name in problem.parameters
+            f"{name} is 0, which no factor changes, or it counts members. Sweep it instead."
+            if problem._statement.members_of(name)[0] in problem.parameters
             else worked_out_from_others(problem._statement, name)
             or f"{shown(name)} is no parameter of this problem.{did_you_mean(name, known)}"
             for name in unknown
@@ -209,7 +210,7 @@ def _switches(
     solution: Solution, scaler: Scaler, names: Sequence[str], span: Sequence[float]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     integers, found = free_integers(solution), {}
-    if integers and not solution._statement.items:
+    if integers and not (solution._statement.items or solution._statement.families):
         best = tuple(solution.decisions[name] for name in integers)
         found = find_switches(scaler, names, [Key(name) for name in integers], best, (span[0], span[1]))
     rows = [
