@@ -171,3 +171,46 @@ def test_dates_stay_dates_in_the_plan(is_workbook):
     assert openpyxl.load_workbook("plan.xlsx").active["C2"].value == datetime.datetime(2026, 3, 1)
     assert pq.read_table("plan.parquet")["Counted"].to_pylist() == [day, None]
     assert ",2026-03-01," in Path("plan.csv").read_text()
+
+
+def test_a_problem_chooses_the_sheet_and_the_rows_of_its_items():
+    source = workbook(Old=[["name", "demand"], ["Z", 9]], New=TWO_TABLES)
+    problem = fl.Problem("eoq", items={"file": source, "sheet": "New", "rows": "3:3"}, parameters=COSTS)
+    assert problem.to_dict()["items"] == [{"name": "B", "demand": 15}]
+
+
+def test_an_item_without_demand_orders_nothing_though_its_demand_is_a_triangle_of_expressions():
+    parameters = COSTS | {"demand": ["0.8*d", "d", "1.2*d"]}
+    items = fl.Problem("eoq", items=text("SKU,d\nA,1200\nB,0\n"), parameters=parameters).solve().items
+    assert [item["decisions"]["Q"] for item in items.values()] == pytest.approx([200, 0])
+
+
+def test_an_inline_item_may_hold_a_calculation():
+    items = [{"name": "2*3", "demand": "100*12"}, {"name": "B", "demand": ["50*2", 120, "12^2"]}]
+    rows = fl.Problem("eoq", items=items, parameters=COSTS).to_dict()["items"]
+    assert rows == [{"name": "2*3", "demand": 1200}, {"name": "B", "demand": [100, 120, 144]}]
+
+
+def test_a_definition_without_a_value_for_one_item_empties_only_that_cell():
+    source, definitions = text("SKU,demand,box\nA,1200,20\nB,75,0\n"), {"boxes": "Q/box", "root": "sqrt(Q - 100)"}
+    solution = fl.Problem("eoq", items=source, parameters=COSTS, definitions=definitions).solve()
+    assert [item["outputs"] for item in solution.items.values()] == [pytest.approx({"boxes": 10, "root": 10}), {}]
+    assert solution.plan["boxes"].isna().tolist() == [False, True]
+    assert sum('for the item "B"' in warning for warning in solution.warnings) == 2
+    with pytest.raises(fl.InputError, match=r'item "B".*a divisor'):
+        fl.Problem("eoq", items=source, parameters=COSTS, definitions=definitions, extra_cost="boxes")
+
+
+def test_a_built_in_lot_may_be_whole():
+    problem = fl.Problem("eoq", parameters=COSTS | {"demand": 1300}, decisions={"Q": {"integer": True}})
+    assert problem.solve().decisions["Q"] == min(range(1, 999), key=lambda lot: 65_000 / lot + 1.5 * lot)
+    assert problem.with_values(demand=0.001).solve().decisions["Q"] == 1
+    problem.save("p.toml")
+    assert "format = 3" in Path("p.toml").read_text()
+
+
+def test_the_headers_of_a_printed_table_are_as_free_as_any():
+    Path("t.csv").write_text("Scale Demand,Order Cost,Q,OBJECTIVE,Remarks\n4,50,400,1200.0,as in the text\n")
+    problem = fl.Problem("eoq", parameters=COSTS | {"demand": 1200}, printed="t.csv")
+    audit = fl.audit(problem)
+    assert audit["verdict"].tolist() == ["match"] and '"Remarks"' in audit.attrs["warnings"][0]

@@ -1,5 +1,6 @@
 """Which column of a history holds what. Columns are recognised only where there is one reading."""
 
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
@@ -23,6 +24,8 @@ Headers = Mapping[str, Sequence[str]]
 NO_VALUE = frozenset(["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "null", "NULL", "None", "NaT"])
 """What programs write for an empty cell."""
 _SAMPLE = 60
+_SERIAL_DATE = re.compile(r"[34]\d{4}")
+"""How a spreadsheet shows a date that has lost its format."""
 
 
 @dataclass(frozen=True)
@@ -151,6 +154,8 @@ class Survey:
         found = [column for column, span in dated.items() if span == finest]
         # A column that is called Date and holds none is taken, so that the message names its first cell.
         found = found or [column for column in self._free if words.is_calendar_word(self.header[column])]
+        if not found and any(_SERIAL_DATE.fullmatch(word) for word in self.header):
+            raise InputError(f"{self.grid.name}: its headers are numbers. In a spreadsheet, format them as dates.")
         return self._only(found, "dates")
 
     def _are_item_headers(self, numeric: Sequence[int]) -> bool:
@@ -191,7 +196,7 @@ class Survey:
     def _item_of_rows(self, periods: Sequence[int]) -> list[int]:
         if ITEM in self._given:
             return self._given[ITEM]
-        leading = [column for column in self._free if column < periods[0]]
+        leading = [column for column in self._free if column < periods[0] or self.header[column] == INDEX]
         texts = [column for column in leading if self._holds_text(column)]
         found = self._named_item([c for c in self._free if c not in periods]) or (texts if len(leading) == 1 else [])
         return self._only(found or leading, "items") if found or leading or len(self._texts[0]) > 1 else []

@@ -29,6 +29,7 @@ from fuzzylot.text import shown
 
 MOST_LINES = 20_000_000
 """In a table with a column for each period or item, each cell counts as a line."""
+_MOST_BAD_DATES = 3
 EPOCH = datetime.date(1970, 1, 1)
 """Days are counted from here."""
 
@@ -211,7 +212,7 @@ class _Reading:
         cell = block.columns[column][at]
         text = "" if isinstance(cell, np.datetime64) else as_text(cell)
         if any(map(str.isdigit, text)) and not any(len(word) > 3 and word.isalpha() for word in text.split()):
-            self.refusals.add([self._no_date(block.rows[at], column, cell)])
+            self._refuse_date(self._no_date(block.rows[at], column, cell))
         else:
             self.skipped.setdefault("lack one of the two dates", []).append(block.rows[at])
 
@@ -226,7 +227,14 @@ class _Reading:
         elif at == len(block.rows) - 1 and not any(texts[column] for column in (*layout.date, *layout.item)):
             self.possible_total = number, fault
         else:
-            self.refusals.add([fault])
+            self._refuse_date(fault)
+
+    def _refuse_date(self, fault: str) -> None:
+        """Where dates cannot be read, it is mostly all of them, for one reason."""
+        self.refusals.add([fault])
+        if self.refusals.count >= _MOST_BAD_DATES:
+            self.refusals.first.append(f"{self.grid.name}: the rows after these were not checked.")
+            raise InputError(self.refusals.first)
 
     def _no_date(self, row: int, column: int, cell: Any) -> str:
         place, text = self.grid.place(row, column), as_text(cell)

@@ -91,8 +91,8 @@ def example_path(name: str) -> Path:
 
 
 def example_text(name: str) -> str:
-    """An example that reads a table has that under its own name, with .csv."""
-    if name.endswith(".csv") and (table := example_path(name.removesuffix(".csv")).with_suffix(".csv")).is_file():
+    """Also that of a table which an example reads, by the name of its file."""
+    if table := next((path for path in _DATA.glob("*/*.csv") if path.name == name), None):
         return table.read_text("utf-8")
     path = example_path(name)
     return EXAMPLES.get(path.stem) or path.read_text("utf-8")

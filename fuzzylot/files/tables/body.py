@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
 
-from fuzzylot.files.tables.grid import BLOCK_CELLS, Block, Grid
+from fuzzylot.files.tables.delimited import Splitter
+from fuzzylot.files.tables.grid import BLOCK_CELLS, TITLE_ROWS, Block, Grid
 from fuzzylot.files.tables.headers import Vocabulary, as_text, is_blank, is_remark
 from fuzzylot.text import normal_key, shown
 
@@ -32,32 +33,29 @@ class Body:
         self._has_ended = False
         self._has_told_of_remarks = False
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self, splitter: Splitter | None) -> Iterator[Block]:
+        """The `splitter` behind the rows is asked for plain blocks, once those that were read ahead are used up."""
         size = math.ceil(BLOCK_CELLS / self._width)  # an unfinished sweep knows its table by blocks of this size
         number = self._first
         kept: list[tuple[int, Row]] = []
-        while not self._has_ended and (rows := list(islice(self._rows, size - len(kept)))):
-            numbers = range(number, number + len(rows))
-            number += len(rows)
-            if not kept and (block := self._plain_block(numbers, rows)):
-                yield block
+        while not self._has_ended:
+            is_between_blocks = number > TITLE_ROWS and not (kept or self._is_after_gap)
+            if (
+                splitter
+                and is_between_blocks
+                and (columns := splitter.plain_columns(size, self._width, self._named[0]))
+            ):
+                self._last_row = [cells[-1] for cells in columns]
+                yield Block(range(number, number := number + len(columns[0])), columns)
                 continue
-            kept += self._of_this_table(numbers, rows)
+            if not (rows := list(islice(self._rows, size - len(kept)))):
+                break
+            kept += self._of_this_table(range(number, number := number + len(rows)), rows)
             if len(kept) >= size:
                 yield self._block(kept)
                 kept = []
         if kept := kept + self._titles:
             yield self._block(kept)
-
-    def _plain_block(self, numbers: range, rows: list[Row]) -> Block | None:
-        """The quick way, for lines of text that all have the header's width and a first cell."""
-        if not self._grid.delimiter or self._is_after_gap or set(map(len, rows)) != {self._width}:
-            return None
-        columns = list(zip(*rows, strict=True))
-        if not all(map(str.strip, columns[self._named[0]])):
-            return None
-        self._last_row = rows[-1]
-        return Block(numbers, columns)
 
     def _of_this_table(self, numbers: range, rows: list[Row]) -> Iterator[tuple[int, Row]]:
         """The rows that are not empty, up to the header of a second table."""

@@ -1,10 +1,9 @@
 """Opening any source of a table, and finding the header and the rows in delimited text and workbooks."""
 
 import csv
-import io
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import chain, islice
@@ -13,6 +12,7 @@ from typing import Any, TextIO
 from fuzzylot.errors import InputError
 from fuzzylot.files.decoding import decoded, opened
 from fuzzylot.files.tables.body import Body, Row
+from fuzzylot.files.tables.delimited import LINE_LENGTH, Splitter, lines_of
 from fuzzylot.files.tables.frames import frame_grid, parquet_grid, records_grid
 from fuzzylot.files.tables.grid import COLUMNS, TITLE_ROWS, Excerpt, Grid, check_columns
 from fuzzylot.files.tables.headers import (
@@ -27,8 +27,6 @@ from fuzzylot.files.tables.headers import (
 )
 from fuzzylot.text import printable, shown
 
-_LINE_LENGTH = 1_000_000
-_PIECE = 65_536
 _SPARE_LINES = 1_100_000  # a spreadsheet may save all its empty rows
 _DELIMITERS = ("\t", ";", ",", "|")  # one column is read with the first, which keeps 1,5 and (1; 2) whole
 
@@ -84,7 +82,7 @@ def _require_whole(excerpt: Excerpt, name: str) -> None:
 
 def _check_lines(text: TextIO, name: str, limit: int) -> None:
     lines = filled = 0
-    while piece := (text.read(_LINE_LENGTH) + text.readline(_LINE_LENGTH)).encode():
+    while piece := (text.read(LINE_LENGTH) + text.readline(LINE_LENGTH)).encode():
         lines += piece.count(b"\n")
         filled += len(piece.translate(None, b',;|" \t').split())
         if lines > limit + _SPARE_LINES or filled > limit + TITLE_ROWS:
@@ -92,7 +90,7 @@ def _check_lines(text: TextIO, name: str, limit: int) -> None:
 
 
 def _delimited(text: TextIO, name: str, vocabulary: Vocabulary, excerpt: Excerpt) -> Grid:
-    lines = _lines(text, name)
+    lines = lines_of(text, name)
     top = list(islice(lines, TITLE_ROWS))
 
     def score(delimiter: str) -> tuple[int, int]:
@@ -102,34 +100,8 @@ def _delimited(text: TextIO, name: str, vocabulary: Vocabulary, excerpt: Excerpt
         return vocabulary.best_header(rows)[0]
 
     delimiter = max(_DELIMITERS, key=score)
-    return _headed(_split(chain(top, lines), delimiter, name), name, vocabulary, excerpt, delimiter)
-
-
-def _lines(text: TextIO, name: str) -> Iterator[str]:
-    done = 0
-    while piece := text.read(_PIECE) + text.readline(_LINE_LENGTH):
-        lines = io.StringIO(piece.removesuffix("\x1a"), newline="\n").readlines()
-        done += len(lines)
-        if lines and len(lines[-1]) >= _LINE_LENGTH:
-            raise InputError(f"{name}, line {done} is longer than the limit of {_LINE_LENGTH:,} characters.")
-        yield from lines
-
-
-def _split(lines: Iterable[str], delimiter: str, name: str) -> Iterator[list[str]]:
-    # Strict, or a stray quote would swallow the rows after it. Space after a closing quote does no harm.
-    padding = re.compile(rf'" +(?=[{delimiter}]|$)')
-    lines = (padding.sub('"', line) if '" ' in line else line for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    start = 1
-    try:
-        for row in reader:
-            yield row
-            start = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"{name}, line {start} cannot be split into cells ({printable(str(error))}). "
-            "A quote that opens a cell must also close it."
-        ) from None
+    splitter = Splitter(chain(top, lines), delimiter, name)
+    return _headed(splitter.rows, name, vocabulary, excerpt, splitter)
 
 
 def _workbook(sheets: Mapping[str, Iterator[Row]], name: str, vocabulary: Vocabulary, excerpt: Excerpt) -> Grid:
@@ -156,8 +128,11 @@ def _chosen_sheet(titles: list[str], wanted: str, name: str) -> str:
     return titles[found[0]]
 
 
-def _headed(rows: Iterator[Row], name: str, vocabulary: Vocabulary, excerpt: Excerpt, delimiter: str = "") -> Grid:
-    skipped = 0
+def _headed(
+    rows: Iterator[Row], name: str, vocabulary: Vocabulary, excerpt: Excerpt, splitter: Splitter | None = None
+) -> Grid:
+    """`splitter` is what gives the rows, if they come from text."""
+    skipped, delimiter = 0, splitter.delimiter if splitter else ""
     if excerpt.rows:
         skipped, rows = _chosen_rows(rows, *excerpt.rows, vocabulary)
     top = list(islice(rows, TITLE_ROWS))
@@ -174,7 +149,7 @@ def _headed(rows: Iterator[Row], name: str, vocabulary: Vocabulary, excerpt: Exc
     grid = Grid(name, (header + [""] * width)[:width], iter(()), skipped + at + 1, delimiter)
     body = Body(grid, vocabulary, chain(top[start:], rows), skipped + start + 1, typed_width)
     body.ends_at_next_table &= not excerpt.rows
-    grid.blocks = body.blocks()
+    grid.blocks = body.blocks(None if excerpt.rows else splitter)
     for number, row in enumerate(top[:at], 1):
         heads_groups = number == at and any(isinstance(cell, Continued) for cell in row) and all(map(is_remark, row))
         cells = [] if heads_groups else [as_text(c) for c in row if not (is_blank(c) or isinstance(c, Continued))]

@@ -9,6 +9,7 @@ import numpy as np
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.engine.assessment import assess
 from fuzzylot.engine.options import Options
+from fuzzylot.engine.results import width_of
 from fuzzylot.engine.road import Solver
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.files.problems.entries import Entries, compact, match
@@ -68,6 +69,11 @@ def _as_values(statement: Statement, vertices: Mapping[str, Array]) -> Values:
     return {key: values[None] for own in pairs for key, values in own}
 
 
+def _fixed_vertices(statement: Statement) -> dict[str, Array]:
+    fixed = {name: np.array(choice.fixed, float) for name, choice in statement.choices.items() if choice.fixed}
+    return {name: np.tile(vertices[:, None], width_of(statement, name)) for name, vertices in fixed.items()}
+
+
 def crisp_policy(statement: Statement, options: Options, warnings: list[str]) -> Policy | None:
     """The optimum with each parameter at the middle of its core, if there is one."""
     try:
@@ -77,9 +83,7 @@ def crisp_policy(statement: Statement, options: Options, warnings: list[str]) ->
         return None
     if not result.is_global:
         warnings.append("The crisp policy is a local optimum, and is not proved global.")
-    fixed = {name: np.array(choice.fixed)[:, None] for name, choice in statement.choices.items() if choice.fixed}
-    found = Policy.of(statement, result.policy).vertices
-    return Policy(statement, {name: fixed[name] + 0 * x if name in fixed else x for name, x in found.items()})
+    return Policy(statement, {**Policy.of(statement, result.policy).vertices, **_fixed_vertices(statement)})
 
 
 def given_decisions(statement: Statement, policies: Any) -> dict[str, dict[str, Array]]:
@@ -114,8 +118,8 @@ def _read_decisions(entries: Entries, statement: Statement, where: str, given: M
                 wanted = "a whole number" if choice.decision.integer else f"a {choice.shape} value"
                 entries.refuse(f"{where}, {key}", compact(numbers or ()), f"give {wanted}.")
                 break
-            width = len(statement.items.names) if statement.items and not choice.shared else 1
-            found.setdefault(name, np.full((choice.count, width), np.nan))[:, item] = np.array(vertices)[:, None]
+            blank = np.full((choice.count, width_of(statement, name)), np.nan)
+            found.setdefault(name, blank)[:, item] = np.array(vertices)[:, None]
     for name, vertices_by_item in found.items():
         if statement.items and len(entries.faults) == before and np.isnan(vertices_by_item).any():
             lacking = statement.items.names[int(np.isnan(vertices_by_item[0]).argmax())]
@@ -147,10 +151,7 @@ def _targets(statement: Statement, key: str) -> Iterator[tuple[str, slice]]:
 
 def completed(statement: Statement, name: str, given: Mapping[str, Array], options: Options) -> Policy:
     """The decisions that are not given are chosen by the fuzzy model, with the others fixed."""
-    stated = {other: np.array(choice.fixed)[:, None] for other, choice in statement.choices.items() if choice.fixed}
-    count = len(statement.items.names) if statement.items else 1
-    known = {other: np.tile(x, 1 if statement.choices[other].shared else count) for other, x in stated.items()}
-    known |= given
+    known = _fixed_vertices(statement) | dict(given)
     if known.keys() == statement.choices.keys():
         return Policy(statement, known)
     try:

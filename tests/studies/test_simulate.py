@@ -1,0 +1,130 @@
+"""Simulations, against expectations that are known in closed form or by quadrature."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+import fuzzylot as fl
+from fuzzylot.cli import main
+from fuzzylot.studies.simulation import simulate as study
+
+DEMAND, HOLDING = [400, 900, 2500], [1, 4, 4.5]
+SHOP = fl.Problem("eoq", parameters={"demand": DEMAND, "order_cost": 60, "holding_cost": HOLDING})
+
+
+def triangular(low, mode, high):
+    return stats.triang((mode - low) / (high - low), low, high - low)
+
+
+def cost_of(lot, demand=DEMAND, holding=HOLDING):
+    return 60 * np.mean(demand) / lot + np.mean(holding) * lot / 2
+
+
+def best_in_hindsight(demand=DEMAND, holding=HOLDING):
+    return np.sqrt(120) * triangular(*demand).expect(np.sqrt) * triangular(*holding).expect(np.sqrt)
+
+
+def near(policy, expected):
+    return policy["mean"] == approx(expected, abs=4 * policy["standard_error"])
+
+
+def test_the_figures_are_those_of_the_distributions():
+    result = fl.simulate(SHOP, samples=8000, policies={"ours": {"Q": 300}})
+    fuzzy, crisp, ours = result.policies.values()
+    assert fuzzy["objective"] == approx(SHOP.solve().objective)
+    assert crisp["decisions"] == approx({"Q": np.sqrt(120 * 900 / 4)})
+    assert ours["objective"] == approx(SHOP.with_values(Q=300).solve().objective)
+    for policy in (fuzzy, crisp, ours):
+        lot = policy["decisions"]["Q"]
+        assert near(policy, cost_of(lot))
+        assert policy["regret"] == approx(cost_of(lot) - best_in_hindsight(), rel=0.06)
+        assert near(policy["difference"], cost_of(lot) - cost_of(fuzzy["decisions"]["Q"]))
+        spread = np.hypot(60 / lot * triangular(*DEMAND).std(), lot / 2 * triangular(*HOLDING).std())
+        assert policy["standard_error"] == approx(spread / np.sqrt(8000), rel=0.05)
+    assert crisp["difference"]["standard_error"] < crisp["standard_error"] / 3
+    assert crisp["quantiles"] == approx(result.costs["crisp"].quantile([0.05, 0.5, 0.95]).tolist())
+
+
+def test_the_result_depends_on_the_seed_and_not_on_the_workers(monkeypatch):
+    whole = fl.simulate(SHOP, samples=50).costs
+    monkeypatch.setattr(study, "scenarios_per_chunk", lambda *_: 20)
+    alone = fl.simulate(SHOP, samples=50)
+    with ThreadPoolExecutor(3) as executor:
+        assert fl.simulate(SHOP, samples=50, executor=executor).to_dict() == alone.to_dict()
+    assert fl.simulate(SHOP, samples=50, workers=2).to_dict() == alone.to_dict()
+    assert alone.costs.equals(whole) and not fl.simulate(SHOP, samples=50, seed=1).costs.equals(whole)
+
+
+def test_broken_constraints_are_counted_and_draws_without_an_optimum_named():
+    problem = SHOP.with_rule("room", "size*Q <= 100", parameters={"size": [0.5, 1, 2]}, possibility=1)
+    result = fl.simulate(problem.with_values({"Q.min": 80}), samples=1000, policies={"small": {"Q": 40}})
+    assert result.policies["crisp"]["broken"] == approx({"room": triangular(0.5, 1, 2).sf(1)}, abs=0.05)
+    assert result.policies["small"]["broken"] == {"room": 0, "Q.min": 1}
+    assert "infeasible" in result.warnings[-1] and np.isfinite(result.policies["small"]["regret"])
+
+
+def test_items_and_parameters_made_of_others_are_drawn_each_by_itself():
+    items = [{"name": "a", "d": 1000, "price": [4, 16, 18]}, {"name": "b", "d": 1000, "price": [4, 16, 18]}]
+    parameters = {"demand": ["0.4*d", "0.9*d", "2.5*d"], "order_cost": 60, "holding_cost": "price/4"}
+    problem = fl.Problem("eoq", items=items, parameters=parameters)
+    ours = fl.simulate(problem, samples=2000, policies={"ours": {"Q": 300, "Q[b]": 200}}).policies["ours"]
+    assert ours["items"] == {"a": {"decisions": {"Q": 300}}, "b": {"decisions": {"Q": 200}}}
+    assert near(ours, cost_of(300) + cost_of(200))
+    assert ours["regret"] == approx(cost_of(300) + cost_of(200) - 2 * best_in_hindsight(), rel=0.1)
+    spreads = [[60 / lot * triangular(*DEMAND).std(), lot / 2 * triangular(*HOLDING).std()] for lot in (300, 200)]
+    assert ours["standard_error"] == approx(np.linalg.norm(spreads) / np.sqrt(2000), rel=0.06)
+
+
+def test_a_fuzzy_decision_is_used_at_its_defuzzified_value():
+    problem = SHOP.with_values(quantity="triangular").with_rule("top", "Q[3] <= 400")
+    policies = {"wide": {"Q": [140, 200, 320]}, "plain": {"Q": 210}}
+    result = fl.simulate(problem, samples=20, policies=policies)
+    assert result.costs["wide"].tolist() == approx(result.costs["plain"].tolist())
+    assert result.policies["wide"]["objective"] > result.policies["plain"]["objective"]
+
+
+def test_a_profit_has_its_regret_the_other_way_and_missing_decisions_are_chosen():
+    decisions = {"x": {"min": 0}, "y": {"min": 0}}
+    problem = fl.Problem("custom", profit="p*x - x^2 - (y - x)^2", parameters={"p": [2, 4, 12]}, decisions=decisions)
+    ours = fl.simulate(problem, samples=2000, policies={"ours": {"x": 1}}).policies["ours"]
+    assert ours["decisions"] == approx({"x": 1, "y": 1})
+    assert ours["regret"] == approx(triangular(2, 4, 12).expect(lambda p: (p / 2 - 1) ** 2), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("problem", "arguments", "words"),
+    [
+        (SHOP.with_values(demand=900, holding_cost=4), {}, "nothing in the problem is fuzzy"),
+        (SHOP, {"samples": 1}, "2 or more"),
+        (SHOP, {"policies": {"crisp": {"Q": 1}}}, "a name of its own"),
+        (SHOP, {"policies": {"ours": {"lot": 1}}}, '"lot" is no decision'),
+        (SHOP, {"policies": {"ours": {"Q": [1, 2, 3]}}}, "give a crisp value"),
+        (SHOP, {"policies": {"ours": {"Q": 0}}, "samples": 5}, "no finite cost in 5 of the 5"),
+        (fl.Problem(**SHOP.to_dict(), extra_cost="fuzzy(0, 1, 1 + Q)"), {}, "shape changes with a decision"),
+    ],
+)
+def test_a_refusal_names_its_cause(problem, arguments, words):
+    with pytest.raises(fl.InputError, match=words):
+        fl.simulate(problem, **arguments)
+
+
+def test_the_command_takes_policies_and_draws_the_plot(tmp_path, capsys):
+    picture = tmp_path / "costs.svg"
+    flags = ["--samples", "10", "--policy", "ours:Q=(900, 1000, 1100, 1200),n=2", "--plot", str(picture), "--json"]
+    with pytest.raises(SystemExit) as stop:
+        main(["simulate", "trade-credit", *flags])
+    assert not stop.value.code and "ours, mean" in picture.read_text()
+    assert json.loads(capsys.readouterr().out)["policies"]["ours"]["decisions"] == {
+        "Q": [900, 1000, 1100, 1200],
+        "n": 2,
+    }
+
+
+def test_compare_gives_the_crisp_policys_objective_too():
+    lot = np.sqrt(120 * 900 / 4)
+    graded_mean = 60 * np.average(DEMAND, weights=[1, 4, 1]) / lot + np.average(HOLDING, weights=[1, 4, 1]) * lot / 2
+    assert fl.compare(SHOP).attrs["crisp_policy"]["objective"] == approx(graded_mean)
