@@ -65,6 +65,7 @@ def _format_of_uses(statement: Statement, canonical: Mapping[str, Any]) -> int:
     own_names = {*statement.parameters, *statement.choices, *definitions, *(rows.items.columns if rows else ())}
     shipped = MODELS.get(canonical["model"])
     uses = [
+        (3, statement.indexing),
         (2, statement.summed),
         (2, statement.derived),
         (2, shipped and len(statement.choices) > len(shipped.decisions)),

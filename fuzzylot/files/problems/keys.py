@@ -112,7 +112,11 @@ DECISION: Keys = {
         word(DECISION_SHAPES, *_SHAPES_ADDED), "The shape of a fuzzy decision, whose vertices the solver chooses.", 2
     ),
     "shared": Key(FLAG, "Whether it is one decision for all items.", 2),
+    "binary": Key(FLAG, "Whether it is 0 or 1.", 3),
+    "initial": Key(_SCALAR, "With indices, its value before the first member, such as the opening stock.", 3),
 }
+
+SET = Kind({"type": ["integer", "string", "array"], "items": {"type": ["integer", "string"]}, "minItems": 1})
 
 RULE: Keys = {
     "rule": Key(_EXPRESSION, 'A comparison, such as "space*Q <= 500".'),
@@ -120,6 +124,7 @@ RULE: Keys = {
     "possibility": Key(LEVEL, "The rule holds somewhere in the cut at this level."),
     "credibility": Key(LEVEL, "The mean of possibility and necessity is at least this level.", 2),
     "defuzzified": Key(FLAG, "The rule compares defuzzified values."),
+    "where": Key(_EXPRESSION, 'A condition on indices that keeps it to some members, such as "t > 1".', 3),
     "player": Key(TEXT, "In a game, the one player whom it restricts.", 3),
 }
 
@@ -178,6 +183,7 @@ PLAIN_KEYS: Keys = {
 """The keys that stand above the first [table]."""
 
 TABLES: Keys = {
+    "sets": Key(named(SET), 'Each is a count, a range such as "0..12", a list of labels, or another set.', 3),
     "parameters": Key(
         named(FUZZY_NUMBER), "The given quantities: crisp numbers, fuzzy numbers, or expressions in other ones."
     ),

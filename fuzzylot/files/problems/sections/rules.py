@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from fuzzylot.files.problems.entries import Entries, path_to
+from fuzzylot.files.problems.indexed.for_each import read_for_each
 from fuzzylot.files.problems.keys import RULE
 from fuzzylot.files.problems.kinds import read_record
 from fuzzylot.formulations.language.scope import Scope
@@ -30,12 +31,16 @@ def read_rule(entries: Entries, name: str, value: Any) -> Any:
         if len(entries.faults) == before:
             entries.faults.append(f'{where}.rule is missing. Add it, as in {{ rule = "Q <= 250", necessity = 0.8 }}.')
         return None
-    stated |= {"player": table["player"]} if table.get("player") is not None else {}
+    stated |= {key: table[key] for key in ("where", "player") if table.get(key) is not None}
     return {"rule": table["rule"], **stated} if stated else table["rule"]
 
 
 def text_of(entry: Any) -> str:
     return str(entry["rule"] if isinstance(entry, Mapping) else entry)
+
+
+def condition_of(entry: Any) -> str | None:
+    return entry.get("where") if isinstance(entry, Mapping) else None
 
 
 def stated_level(entry: Any) -> str | None:
@@ -67,7 +72,10 @@ def write_out_rule(scope: Scope, name: str, entry: Any) -> Rule | None:
         scope.refuse(where, text, f"a comparison without a decision limits nothing. Use one ({decisions}).")
     elif summed and loose:
         scope.refuse(where, text, loose_fault(loose))
-    rule = Rule(name, text, comparisons, *_meaning(entry), shared=summed or (scope.inspector.has_items and not loose))
+    roots = [side for each in comparisons for side in (each.left, each.right)]
+    name, members = read_for_each(scope, "constraints", name, text, roots, condition_of(entry))
+    shared = summed or (scope.inspector.has_items and not loose)
+    rule = Rule(name, text, comparisons, *_meaning(entry), shared=shared, each=members)
     if comparisons[0].relation != "==":
         return rule
     if key := stated_level(entry):
