@@ -158,7 +158,7 @@ def test_a_changed_entry_is_refused_by_name(faults, old, new, expected):
         ("[decisions]\nQ = { min = -5 }", "0 or more"),
         ("[decisions]\nQ = { max = 5, start = 6 }", "within the bounds"),
         ("[decisions]\nQ = { maximum = 5 }", 'Did you mean "max"'),
-        ("[decisions]\nQ = { integer = true }", "is continuous"),
+        ("[decisions]\nQ = { integer = true, value = 2.5 }", "give a whole number"),
         ("[constraints]\nQ <= 250", "line 7.*needs a name"),
         ('[constraints]\na = "demnd*Q <= 1"', 'Did you mean "demand"'),
         ('[constraints]\na = "demand <= 1"', "without a decision"),
