@@ -14,6 +14,7 @@ from fuzzylot.engine.items.plan import plan_columns
 from fuzzylot.engine.result import Result
 from fuzzylot.errors import InputError
 from fuzzylot.files.decoding import StrPath
+from fuzzylot.formulations.estimates import estimates_record
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.number import FuzzyNumber
 from fuzzylot.memory import without_collecting
@@ -109,6 +110,12 @@ class Solution:
     def items(self) -> dict[str, dict[str, Any]]:
         """For each item by name: its `decisions`, `objective`, `fuzzy_objective` and `outputs`."""
         return self._row.items()
+
+    @property
+    def estimates(self) -> dict[str, dict[str, Any]]:
+        """For each parameter that was made from records: its `method`, its `value` and the count `n` of observations or
+        experts. Where it differs by item, the last two stand under `items`."""
+        return dict(estimates_record(self._statement.estimates).get("estimates", {}))
 
     @property
     def constraints(self) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.views import words
 from fuzzylot.views.cases import case_sentence, case_tables
+from fuzzylot.views.estimates import estimate_tables
 from fuzzylot.views.games import game_sentence, game_verdict, outcome_tables
 from fuzzylot.views.goals import goal_tables, satisfaction_row
 from fuzzylot.views.items import item_count, item_tables
@@ -124,7 +125,8 @@ def _fuzzy_rows(statement: Statement, record: Record) -> Iterator[Row]:
 
 def _further_tables(result: Result, record: Record, most: int) -> list[Table]:
     cases = case_tables(record, objective_name(result.statement), most)
-    return [shortened(each, most) for each in (*cases, *goal_tables(record), *item_tables(result, most))]
+    made = estimate_tables(result.statement.estimates, most)
+    return [shortened(each, most) for each in (*cases, *goal_tables(record), *item_tables(result, most), *made)]
 
 
 def policy_tables(result: Result, most: int = ROWS) -> list[Table]:
