@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from fuzzylot.studies.reproduce import reproduce
     from fuzzylot.studies.sensitivity.optimum_ranges import fuzzy_optimum
     from fuzzylot.studies.sensitivity.sensitivities import sensitivity
+    from fuzzylot.studies.simulation.simulate import simulate
     from fuzzylot.studies.sweeps.sweep import sweep
 
 # Imported on first use, so that `fuzzylot --help` does not wait for Pyomo.
@@ -44,6 +45,7 @@ _HOMES = {
     "report": "reports.writing",
     "reproduce": "studies.reproduce",
     "sensitivity": "studies.sensitivity.sensitivities",
+    "simulate": "studies.simulation.simulate",
     "solve": "api.solving",
     "sweep": "studies.sweeps.sweep",
 }
@@ -70,6 +72,7 @@ __all__ = [
     "report",
     "reproduce",
     "sensitivity",
+    "simulate",
     "solve",
     "sweep",
 ]

@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from fuzzylot.cli import audit, catalogue, compare, frontier, schema, solve, studies, sweep
+from fuzzylot.cli import audit, catalogue, compare, frontier, schema, simulate, solve, studies, sweep
 from fuzzylot.cli.common import BAD_INPUT, INTERRUPTED, NO_SOLUTION, say
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.version import __version__
@@ -29,6 +29,7 @@ class _Commands(click.Group):
         audit.audit,
         compare.reproduce,
         studies.sensitivity,
+        simulate.simulate,
         frontier.frontier,
         studies.report,
         schema.schema,

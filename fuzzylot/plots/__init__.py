@@ -7,7 +7,18 @@ from fuzzylot.plots.frontiers import frontier
 from fuzzylot.plots.games import best_replies
 from fuzzylot.plots.memberships import membership
 from fuzzylot.plots.policy import cost
+from fuzzylot.plots.simulation import simulation
 from fuzzylot.plots.studies import fuzzy_optimum, tornado
 from fuzzylot.plots.sweeps import sweep_lines, sweep_map
 
-__all__ = ["best_replies", "cost", "frontier", "fuzzy_optimum", "membership", "sweep_lines", "sweep_map", "tornado"]
+__all__ = [
+    "best_replies",
+    "cost",
+    "frontier",
+    "fuzzy_optimum",
+    "membership",
+    "simulation",
+    "sweep_lines",
+    "sweep_map",
+    "tornado",
+]
