@@ -73,6 +73,7 @@ def _format_of_uses(statement: Statement, canonical: Mapping[str, Any]) -> int:
         (2, any(map(function_head, definitions))),
         (2, (CONSTANTS.keys() & names.used_in(canonical)) - own_names),
         (2, rows and not rows.fits_format_1),
+        (3, shipped and QUANTITY in statement.choices and statement.choices[QUANTITY].decision.integer),
         (3, statement.closed_form and statement.closed_form.texts.keys() - statement.closed_form.formulas),  # helpers
     ]
     return highest(number for number, is_used in uses if is_used)

@@ -178,6 +178,10 @@ def _with_whole_numbers(figures: list[Figure], listed: list[Figure]) -> list[Fig
     return [moved.get(figure, figure) for figure in figures]
 
 
+def figure_names(statement: Statement) -> list[str]:
+    return list(_targets(statement))
+
+
 def _targets(statement: Statement) -> dict[str, Target]:
     """A user's own names come last, so that they win."""
     targets = dict.fromkeys(("objective", goal_of(statement.model)), Target(Kind.OBJECTIVE))

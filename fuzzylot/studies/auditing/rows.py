@@ -8,11 +8,12 @@ from fuzzylot.api.problem import Problem
 from fuzzylot.errors import InputError
 from fuzzylot.files.problems import storage
 from fuzzylot.files.problems.keys import METHODS
+from fuzzylot.files.tables.printed_headers import respelt
 from fuzzylot.formulations.game import GAME
 from fuzzylot.formulations.models import MODELS
 from fuzzylot.formulations.numbers import FuzzyNumber
 from fuzzylot.formulations.statement import Statement
-from fuzzylot.studies.auditing.figures import Figure, as_digits, read_figures
+from fuzzylot.studies.auditing.figures import Figure, as_digits, figure_names, read_figures
 from fuzzylot.studies.comparing.steps import order_rules
 from fuzzylot.text import did_you_mean, normal_key, shown
 
@@ -50,7 +51,8 @@ def printed_rows(problem: Problem) -> tuple[list[PrintedRow], list[str]]:
     base = problem._with_keys({key: value for key, value in problem._keys.items() if key != "printed"})
     rows = []
     faults: dict[str, list[str]] = {}
-    for number, cells in enumerate(printed.rows, 1):
+    table, passed_over = respelt(printed.rows, _headers(base._statement))
+    for number, cells in enumerate(table, 1):
         cells = {(_PLACE if normal_key(name) == _PLACE else name): cell for name, cell in cells.items()}
         place = str(cells.pop(_PLACE, f"row {number}"))
         try:
@@ -61,7 +63,12 @@ def printed_rows(problem: Problem) -> tuple[list[PrintedRow], list[str]]:
     if faults:
         source = printed.path.name if printed.path else "printed"
         raise InputError(f"{source}, {_places(places)}: {fault}" for fault, places in faults.items())
-    return rows, list(printed.warnings)
+    return rows, [*printed.warnings, *passed_over]
+
+
+def _headers(statement: Statement) -> list[str]:
+    """Those that a column may have, without prefix, vertex or item."""
+    return [*_settings(statement), *figure_names(statement), *statement.rules, _PLACE, _LABEL, _DROP]
 
 
 def _places(places: list[str]) -> str:
