@@ -6,12 +6,14 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fuzzylot.api.rereading import needs_rereading, solve_reread
 from fuzzylot.api.solution import Solution
 from fuzzylot.engine.options import Options, effort_of
 from fuzzylot.engine.refinement import Mesh, depends_on_the_optimum
@@ -20,9 +22,11 @@ from fuzzylot.engine.rows import taken
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.files.decoding import StrPath
 from fuzzylot.files.problems import storage
+from fuzzylot.files.problems.indexed.keys import name_in
 from fuzzylot.formulations.game import refuse_game
 from fuzzylot.formulations.lift.formulation import Formulation, Values, stated_values
 from fuzzylot.formulations.model import Model
+from fuzzylot.formulations.sets.writing_out import checked_written_out
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.arrays import FuzzyArray, as_array
 from fuzzylot.fuzzy.number import FuzzyNumber
@@ -55,12 +59,22 @@ class Problem:
         self._adopt(*storage.read_statement({"model": model, **keys}), ())
 
     def _adopt(self, statement: Statement, keys: dict[str, Any], sources: tuple[StrPath, ...]) -> Problem:
-        self._statement, self._keys = statement, keys
+        self._as_read, self._keys = statement, keys
         # The files that no result may overwrite.
         self._sources = tuple(Path(source).absolute() for source in (*sources, *statement.sources))
         self._compiled: dict[Any, Any] = {}
         self._formulations: dict[Mesh, Formulation] = {}
         return self
+
+    @cached_property
+    def _statement(self) -> Statement:
+        """A large model with sets is written out member by member only if something needs that."""
+        return checked_written_out(self._as_read)
+
+    @property
+    def _compact(self) -> Statement:
+        """With one entry for all members of an indexed name."""
+        return self._as_read.compact or self._as_read
 
     def _with_keys(self, keys: Mapping[str, Any]) -> Problem:
         statement, canonical = storage.read_statement(keys)
@@ -69,26 +83,27 @@ class Problem:
     @property
     def model(self) -> str:
         """The name of the model."""
-        return self._statement.model.name
+        return self._compact.model.name
 
     @property
     def arithmetic(self) -> str:
         """The name of the arithmetic, which says how a formula is worked out on fuzzy numbers."""
-        return self._statement.arithmetic
+        return self._compact.arithmetic
 
     @property
     def defuzzifier(self) -> str:
         """The name of the defuzzifier, which turns the fuzzy cost into the one number that is optimised."""
-        return self._statement.defuzzifier
+        return self._compact.defuzzifier
 
     @property
     def quantity(self) -> str:
         """The shape of the lot Q, such as "crisp" or "trapezoidal"."""
-        return self._statement.quantity
+        return self._compact.quantity
 
     @property
     def parameters(self) -> Mapping[str, FuzzyNumber]:
-        """The parameters by name, with defaults filled in. Those that differ by item are left out."""
+        """The parameters by name, with defaults filled in. Those that differ by item are left out, and an indexed
+        one has an entry for each member, such as "d[bolt,3]"."""
         return MappingProxyType(dict(self._statement.parameters))
 
     def to_dict(self) -> dict[str, Any]:
@@ -140,7 +155,7 @@ class Problem:
         keys, faults = self._keys, []
         for name, value in {**_table("values", values), **more}.items():
             try:
-                keys = storage.assign(keys, self._statement, name, value)
+                keys = storage.assign(keys, self._compact, name, value)
             except InputError as error:
                 faults += error.faults
         if faults:
@@ -171,7 +186,9 @@ class Problem:
             100.0
         """
         parameters = _table("parameters", parameters)
-        if known := [key for key in parameters if key in self._statement.parameters]:
+        if known := [
+            key for key in parameters if name_in(str(key)) in (*self._compact.parameters, *self._compact.families)
+        ]:
             raise InputError(
                 f"parameters.{known[0]} exists already. Change it with with_values, or choose another name."
             )
@@ -194,12 +211,12 @@ class Problem:
             >>> fl.example("storage").without_rules()
             <Problem eoq: function, graded-mean, crisp Q>
         """
-        rules = [name for name, rule in self._statement.rules.items() if not rule.implied]
+        rules = [name for name, rule in self._compact.rules.items() if not rule.implied]
         if not all(isinstance(name, str) for name in names):
             raise InputError('give each name as an argument of its own, as in without_rules("truck", "budget").')
         if unknown := [name for name in names if name not in rules]:
             raise InputError(f"there is no rule {shown(name)}.{did_you_mean(str(name), rules)}" for name in unknown)
-        return self._with_keys(storage.without_rules(self._keys, self._statement, names or tuple(rules)))
+        return self._with_keys(storage.without_rules(self._keys, self._compact, names or tuple(rules)))
 
     def build(self) -> Any:
         """The problem as a Pyomo model, to edit and pass to `fuzzylot.solve`.
@@ -294,6 +311,9 @@ class Problem:
 
             return solve_games(self._statement, given, options)
         stated = self._statement.parameters
+        if needs_rereading(self._statement, given):
+            solve = partial(Problem._solve_rows, options=options, columns=columns)
+            return solve_reread(self, given, fixed, starts, solve)
         switches = [name for name in given if name in self._statement.switches and any(stated[name].extent)]
         if not (name := next((name for name in switches if given[name].is_zero.any()), None)):
             solver = Solver(self._statement, options, compiled=self._compiled)
@@ -311,7 +331,7 @@ class Problem:
         return self._keys == other._keys if isinstance(other, Problem) else NotImplemented
 
     def __hash__(self) -> int:
-        return hash((self.model, frozenset(self._statement.parameters.items())))
+        return hash((self.model, frozenset(self._compact.parameters.items())))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, (self._keys, self._sources)
@@ -320,13 +340,13 @@ class Problem:
         return self
 
     def __repr__(self) -> str:
-        rules = f", rules {', '.join(map(shown, self._statement.rules))}" if self._statement.rules else ""
+        rules = f", rules {', '.join(map(shown, self._compact.rules))}" if self._compact.rules else ""
         return f"<Problem {self.model}: {self.arithmetic}, {self.defuzzifier}, {self.quantity} Q{rules}>"
 
     def _repr_html_(self) -> str:
         from fuzzylot.views.notebook import problem_html
 
-        return problem_html(self._statement, self._keys)
+        return problem_html(self._compact, self._keys)
 
 
 @dataclass

@@ -11,6 +11,7 @@ import numpy as np
 
 from fuzzylot.engine.findings import ENTRY_KEYS
 from fuzzylot.engine.items.plan import plan_columns
+from fuzzylot.engine.members import plan_by_member, plan_sheets, plan_tables
 from fuzzylot.engine.result import Result
 from fuzzylot.errors import InputError
 from fuzzylot.files.decoding import StrPath
@@ -152,16 +153,41 @@ class Solution:
     @property
     def plan(self) -> pd.DataFrame:
         """The order plan, with a row for each item: your own columns as they came, then the decisions, the objective
-        with its fuzzy range, the multipliers and the outputs. A problem without items has one row."""
+        with its fuzzy range, the multipliers and the outputs. A problem without items has one row. With sets there is
+        a row for each member of each tuple of indices."""
         import pandas as pd
 
-        return pd.DataFrame(plan_columns(self._row))
+        return pd.DataFrame(self._plan_columns())
+
+    def _plan_columns(self) -> dict[str, Any]:
+        return plan_by_member(self._row) if plan_tables(self._row) else plan_columns(self._row)
+
+    def table(self, name: str) -> pd.Series | pd.DataFrame:
+        """All members of an indexed name, labelled by their sets.
+
+        Args:
+            name: A decision, a definition, a parameter or a constraint, without its indices.
+
+        Returns:
+            A Series for one index. For more, a DataFrame with the last set as its columns. A fuzzy name has a row for
+            each member and a column for each vertex, and a constraint has the columns of `constraints`.
+
+        Raises:
+            InputError: There is no indexed name like this.
+
+        Example:
+            >>> fl.example("wagner-whitin").solve().table("x").round().tolist()[:5]
+            [98.0, 0.0, 97.0, 0.0, 121.0]
+        """
+        from fuzzylot.api.tables import labelled_table
+
+        return labelled_table(self._row, name)
 
     def save_plan(self, path: StrPath) -> None:
         """Write the `plan` to a file.
 
         Args:
-            path: A name that ends in .xlsx, .csv, .tsv or .parquet.
+            path: A name that ends in .xlsx, .csv, .tsv or .parquet. With sets, a workbook has a sheet for each table.
 
         Raises:
             InputError: The file cannot be written, or it is one that the problem was read from.
@@ -173,11 +199,14 @@ class Solution:
             >>> list(pd.read_csv("plan.csv")) == list(solution.plan)
             True
         """
-        from fuzzylot.files.tables.writing import write_table
+        from fuzzylot.files.tables.writing import write_sheets, write_table
 
         if not isinstance(path, str | os.PathLike):
             raise InputError(f'path = {shown(path)}: give the name of a file, such as "plan.xlsx".')
-        write_table(path, [plan_columns(self._row)], inputs=self._problem._sources)
+        if str(path).lower().endswith(".xlsx") and plan_tables(self._row):
+            write_sheets(path, plan_sheets(self._row), inputs=self._problem._sources)
+        else:
+            write_table(path, [self._plan_columns()], inputs=self._problem._sources)
 
     def cut(self, alpha: Any) -> tuple[Any, Any]:
         """The α-cut of the fuzzy cost or profit.

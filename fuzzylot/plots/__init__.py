@@ -6,6 +6,7 @@ Each takes `ax=`, or else opens a new figure, and returns its Matplotlib axes. N
 from fuzzylot.plots.frontiers import frontier
 from fuzzylot.plots.games import best_replies
 from fuzzylot.plots.memberships import membership
+from fuzzylot.plots.plans import plan
 from fuzzylot.plots.policy import cost
 from fuzzylot.plots.simulation import simulation
 from fuzzylot.plots.studies import fuzzy_optimum, tornado
@@ -17,6 +18,7 @@ __all__ = [
     "frontier",
     "fuzzy_optimum",
     "membership",
+    "plan",
     "simulation",
     "sweep_lines",
     "sweep_map",

@@ -21,7 +21,7 @@ def require_problem(problem: Any, takes_games: bool = False) -> None:
 
 def worked_out_from_others(statement: Statement, name: str) -> str:
     """Why a name cannot be changed by itself, or nothing."""
-    if name not in statement.derived:
+    if name not in statement.derived and name not in (statement.compact or statement).derived:
         return ""
     return f"{name} is worked out from other names, so it has no value of its own to change. Change one of those."
 

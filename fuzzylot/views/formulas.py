@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from fuzzylot.algebra.expression import Expr, walk
+from fuzzylot.files.problems.indexed.keys import split_key
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.language.parser import Names, Parser, as_typed
 from fuzzylot.formulations.language.scope import function_head
 from fuzzylot.formulations.statement import Statement
+from fuzzylot.views.members import key_of
 from fuzzylot.views.notation import terms, typeset
+from fuzzylot.views.subscripts import for_all, indexed
 from fuzzylot.views.typesetting import Math, applied, differential, fraction, name, row, text
 
 Line = list[Math]
@@ -36,7 +39,7 @@ class Formulas:
 def typed_names(statement: Statement, keys: Mapping[str, Any]) -> Names:
     """With these, the parser leaves every name, and every call of a definition, as it stands."""
     heads = map(function_head, [*statement.model.definitions, *keys.get("definitions", {})])
-    return as_typed([head[0] for head in heads if head])
+    return as_typed([head[0] for head in heads if head], statement.indexing)
 
 
 def formula(statement: Statement, keys: Mapping[str, Any]) -> Formulas:
@@ -62,9 +65,13 @@ def _sources(statement: Statement, keys: Mapping[str, Any]) -> list[tuple[str, s
         sources.append(("extra_cost", extra))
     elif extra:
         sources = [(goal_of(model), f"{sources[0][1]} {'-' if model.maximises else '+'} ({extra})")]
-    sources += [*model.definitions.items(), *((output.name, output.formula) for output in model.outputs)]
+    sources += [(key, source) for key, source in model.definitions.items() if key not in statement.families]
+    sources += [(output.name, output.formula) for output in model.outputs]
+    derived = [key_of(statement, name) for name in (statement.compact or statement).derived]
     sources += [
-        (key, as_formula(given)) for key, given in keys.get("parameters", {}).items() if key in statement.derived
+        (key, as_formula(given))
+        for key, given in keys.get("parameters", {}).items()
+        if key in derived and not (key.endswith("]") and isinstance(given, list))
     ]
     return list(dict.fromkeys([*sources, *keys.get("definitions", {}).items()]))  # a custom model has them too
 
@@ -90,4 +97,7 @@ def _equation(key: str, body: Expr) -> Line:
         *line, last = equation(fraction(differential(typeset(unknown)), differential(typeset(time))), slope)
         return [*line, row(last, text(",   ")), row(applied(typeset(unknown), [typeset(start)]), "=", typeset(value))]
     head = function_head(key)
+    if not head and (split := split_key(key)):
+        *line, last = equation(indexed(split.name, split.words), body)
+        return [*line, row(last, for_all(split.words))]
     return equation(applied(name(head[0]), map(name, head[1])) if head else name(key), body)

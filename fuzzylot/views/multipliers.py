@@ -11,6 +11,7 @@ from fuzzylot.formulations.formula import goal_of
 from fuzzylot.views import words
 from fuzzylot.views.games import multipliers_by_player
 from fuzzylot.views.goals import is_priced_in_satisfaction
+from fuzzylot.views.members import constraint_groups
 from fuzzylot.views.problem import objective_name
 from fuzzylot.views.tables import ROWS, Table
 
@@ -30,7 +31,11 @@ def multiplier_table(result: Result, most: int = ROWS, with_shadow_prices: bool 
     if not constraints.names:
         return Table("Multipliers", notes=["There are none: the problem has no rules, and no bound binds."])
     groups = [(name, [i]) for i, name in enumerate(constraints.names)]
-    if len(groups) > most and result.statement.items:
+    if len(groups) > most and result.statement.indexing:
+        groups = constraint_groups(result)
+        grouped = {place for _, places in groups for place in places}
+        groups += [(name, [i]) for i, name in enumerate(constraints.names) if i not in grouped]
+    elif len(groups) > most and result.statement.items:
         groups = _by_rule(result)
     if len(groups) > most:
         groups.sort(key=lambda group: -abs(constraints.multiplier[0, group[1]]).max())
@@ -66,7 +71,10 @@ def _row(result: Result, name: str, places: list[int]) -> list[str]:
     if len(places) > 1:
         binding = int(constraints.binding[0, places].sum())
         whose = f"; the largest multiplier is that of {constraints.names[largest]}" * (multiplier != "0")
-        return [name, multiplier, price, f"binds for {binding:,} items{whose}" if binding else "binds for no item"]
+        noun = "member" if statement.indexing else "item"
+        count = f"{binding:,} {noun}{'s' * (binding > 1)}{whose}" if binding else f"no {noun}"
+        return [name, multiplier, price, f"binds for {count}"]
+    name = constraints.names[largest]
     rule = statement.rules.get(name) or statement.rules.get(name.partition("[")[0])
     entry = {key: getattr(constraints, key)[0, largest] for key in ("binding", "slack", "multiplier")}
     unit = "satisfaction" if is_priced_in_satisfaction(result.extras) else goal_of(statement.model)

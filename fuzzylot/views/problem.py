@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
-from fuzzylot.algebra.expression import Expr
+from fuzzylot.algebra.expression import Expr, walk
 from fuzzylot.algebra.printing import as_text
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.model import Parameter
@@ -13,6 +14,7 @@ from fuzzylot.fuzzy.arrays import as_array
 from fuzzylot.views import typesetting, words
 from fuzzylot.views.formulas import as_formula
 from fuzzylot.views.games import players_table
+from fuzzylot.views.members import data_tables, key_of, set_table, stated_range, with_condition
 from fuzzylot.views.tables import ROWS, Table, shortened
 
 
@@ -24,6 +26,7 @@ def objective_name(statement: Statement) -> str:
 
 
 def method(statement: Statement) -> str:
+    statement = statement.compact or statement
     parts = [f"{statement.arithmetic} arithmetic", statement.ranking.words]
     parts += [f"{choice.shape} {name}" for name, choice in statement.choices.items() if choice.vertex_names]
     if statement.layer_weights:
@@ -33,16 +36,30 @@ def method(statement: Statement) -> str:
 
 
 def problem_tables(statement: Statement, keys: Mapping[str, Any], most: int = ROWS) -> list[Table]:
-    decisions = [(name, c.decision.description, _range(c), c.decision.unit) for name, c in statement.choices.items()]
+    statement = statement.compact or statement
+    decisions = [
+        (
+            key_of(statement, name),
+            c.decision.description,
+            stated_range(statement, keys, name) or _range(c),
+            c.decision.unit,
+        )
+        for name, c in statement.choices.items()
+    ]
     restricted = statement.game.restricted if statement.game else {}
-    rules = [(name, rule.text, _meaning(rule), restricted.get(name, "")) for name, rule in statement.rules.items()]
+    rules = [
+        (key_of(statement, name), with_condition(rule, keys), _meaning(rule), restricted.get(name, ""))
+        for name, rule in statement.rules.items()
+    ]
     goals = [
         (name, f"{'maximise' if goal.maximises else 'minimise'} {goal.text}", _limit(goal.best), _limit(goal.worst))
         for name, goal in statement.goals.items()
     ]
     tables = [
         *([players_table(statement.game)] if statement.game else []),
+        set_table(statement),
         _parameters(statement, keys),
+        *data_tables(statement, most),
         Table("Decisions", ("decision", "meaning", "range", "unit"), decisions),
         Table("Rules", ("rule", "statement", "holds with", "restricts"), rules),
         Table("Goals as stated", ("goal", "aim", "best", "worst"), goals),
@@ -58,7 +75,10 @@ def _parameters(statement: Statement, keys: Mapping[str, Any]) -> Table:
     formulas = {**keys.get("parameters", {}), **keys.get("definitions", {})}
     values = {name: f"{number}" for name, number in statement.parameters.items()}
     values |= dict.fromkeys(statement.items.columns if statement.items else (), "by item")
-    values |= {name: as_formula(formulas.get(name, "by its formula")) for name in statement.derived}
+    values |= {
+        key: as_formula(formulas.get(key, "by its formula"))
+        for key in map(partial(key_of, statement), statement.derived)
+    }
     values |= {name: "a decision" for name in described if name in statement.choices}
     rows = []
     for name in [*(name for name in described if name in values), *(name for name in values if name not in described)]:
@@ -95,4 +115,10 @@ def _meaning(rule: Rule) -> str:
 
 
 def _limit(limit: Expr | None) -> str:
-    return "from the payoff table" if limit is None else as_text(limit, str)
+    if limit is None:
+        return "from the payoff table"
+    return (
+        "by member"
+        if any(node.op in ("sum", "numbers") and node.data is not None for node in walk([limit]))
+        else as_text(limit, str)
+    )

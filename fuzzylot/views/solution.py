@@ -14,6 +14,7 @@ from fuzzylot.views.estimates import estimate_tables
 from fuzzylot.views.games import game_sentence, game_verdict, outcome_tables
 from fuzzylot.views.goals import goal_tables, satisfaction_row
 from fuzzylot.views.items import item_count, item_tables
+from fuzzylot.views.members import member_tables, without_members
 from fuzzylot.views.multipliers import kkt_sentence, multiplier_table
 from fuzzylot.views.problem import objective_name
 from fuzzylot.views.tables import ROWS, SCREEN_ROWS, Table, grid, shortened
@@ -54,7 +55,10 @@ def policy_sentence(result: Result) -> str:
     if result.statement.game:
         return game_sentence(result)
     statement, record = result.statement, result.to_dict(most=0)
-    parts = [_decision_in_words(statement, name, value) for name, value in record["decisions"].items()]
+    parts = [
+        _decision_in_words(statement, name, value)
+        for name, value in without_members(statement, record["decisions"]).items()
+    ]
     policy = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
     whose = f" for the {item_count(statement):,} items" if statement.items else ""
     subject = f"The best {'compromise' if statement.goals else 'policy'}{'' if is_proved(result) else ' found'}{whose}"
@@ -88,9 +92,9 @@ def _policy_rows(statement: Statement, record: Record) -> Iterator[Row]:
     model = statement.model
     about = {part.name: (_lower(part.description), part.unit) for part in model.decisions}
     about |= {part.name: (_lower(part.description), part.unit) for part in model.outputs}
-    for name, value in record["decisions"].items():
+    for name, value in without_members(statement, record["decisions"]).items():
         yield name, words.decision(value), *about.get(name, ("", ""))
-    for name, value in record["outputs"].items():
+    for name, value in without_members(statement, record["outputs"]).items():
         yield name, words.fuzzy(value), *about.get(name, ("", ""))
     if "satisfaction" in record:
         yield satisfaction_row(record)
@@ -126,7 +130,8 @@ def _fuzzy_rows(statement: Statement, record: Record) -> Iterator[Row]:
 def _further_tables(result: Result, record: Record, most: int) -> list[Table]:
     cases = case_tables(record, objective_name(result.statement), most)
     made = estimate_tables(result.statement.estimates, most)
-    return [shortened(each, most) for each in (*cases, *goal_tables(record), *item_tables(result, most), *made)]
+    others = (*cases, *goal_tables(record), *item_tables(result, most), *made)
+    return [*member_tables(result, most), *(shortened(each, most) for each in others)]
 
 
 def policy_tables(result: Result, most: int = ROWS) -> list[Table]:

@@ -13,9 +13,11 @@ from fuzzylot.engine.result import Result
 from fuzzylot.engine.results import Results, width_of
 from fuzzylot.engine.road import Solver
 from fuzzylot.errors import InfeasibleError, InputError, SolveError
+from fuzzylot.files.problems.indexed.keys import name_in
 from fuzzylot.formulations.lift.formulation import Key, Values, decision_keys
+from fuzzylot.formulations.lift.structure import is_structural
 from fuzzylot.formulations.numbers import FuzzyNumber
-from fuzzylot.formulations.statement import Statement
+from fuzzylot.formulations.statement import Statement, without_vertex
 from fuzzylot.fuzzy.arrays import FuzzyArray
 from fuzzylot.games.problems import joint_constraints, total_problem
 from fuzzylot.solvers.program import Program, Variable
@@ -98,6 +100,12 @@ def _outline(row: PrintedRow) -> Any:
     choices = [replace(choice, fixed=None if choice.fixed is None else ()) for choice in statement.choices.values()]
     derived = {name: keys.get("parameters", {}).get(name) for name in statement.derived}
     rest = {key: value for key, value in keys.items() if key not in ("parameters", "decisions")}
+    if statement.indexing:
+        own = (statement.compact or statement).derived
+        derived |= {key: entry for key, entry in keys.get("parameters", {}).items() if name_in(key) in own}
+        derived |= {name: x for name, x in statement.parameters.items() if is_structural(statement, name)}
+        derived |= {name: x.fixed for name, x in statement.choices.items() if is_structural(statement, name)}
+        rest["decisions"] = {key: entry for key, entry in keys.get("decisions", {}).items() if key.endswith("]")}
     return row.unordered, set(statement.parameters), zeros, derived, choices, rest
 
 
@@ -126,8 +134,10 @@ def multiplier_of(figure: Figure, result: Result) -> float:
     name, entries = figure.target.name, result.record["constraints"]
     if name in entries:
         return float(entries[name]["multiplier"])
-    bounds = [f"{decision}.{end}" for decision in result.statement.choices for end in ("min", "max")]
-    if name.partition("[")[0] not in bounds:
+    bounds = [
+        result.statement.bound_name(decision, end) for decision in result.statement.choices for end in ("min", "max")
+    ]
+    if without_vertex(name, bounds) not in bounds:
         guess = did_you_mean(name, [*list(entries)[:200], *bounds])
         raise InputError(f"the column {shown(figure.name)}: there is no rule {shown(name)}.{guess}")
     return 0.0

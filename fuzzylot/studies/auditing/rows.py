@@ -7,6 +7,7 @@ from typing import Any
 from fuzzylot.api.problem import Problem
 from fuzzylot.errors import InputError
 from fuzzylot.files.problems import storage
+from fuzzylot.files.problems.indexed.values import nested_data
 from fuzzylot.files.problems.keys import METHODS
 from fuzzylot.files.tables.printed_headers import respelt
 from fuzzylot.formulations.game import GAME
@@ -14,6 +15,7 @@ from fuzzylot.formulations.models import MODELS
 from fuzzylot.formulations.numbers import FuzzyNumber
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.studies.auditing.figures import Figure, as_digits, figure_names, read_figures
+from fuzzylot.studies.auditing.members import by_member, indexed_settings
 from fuzzylot.studies.comparing.steps import order_rules
 from fuzzylot.text import did_you_mean, normal_key, shown
 
@@ -78,6 +80,7 @@ def _places(places: list[str]) -> str:
 def _settings(statement: Statement) -> list[str]:
     model = MODELS.get(statement.model.name, statement.model)
     names = [*METHODS, "layer_weights", "criterion", "aggregation", *statement.parameters]
+    names += indexed_settings(statement)
     names += [GAME] if statement.game else []
     names += [part.name for parts in (model.options, model.parameters) for part in parts]
     names += [*statement.derived, *(statement.items.columns if statement.items else ())]
@@ -93,7 +96,7 @@ def _settings(statement: Statement) -> list[str]:
 def _row(base: Problem, place: str, cells: dict[str, Any]) -> PrintedRow:
     statement = base._statement
     settings = _settings(statement)
-    own = {*settings, *statement.choices, *statement.outputs}
+    own = {*settings, *statement.choices, *statement.outputs, *statement.families}
     label = str(cells.pop(_LABEL, "")) if _LABEL not in own else ""
     is_change = [name in settings or (name not in own and name.startswith((_SCALE, _FIX))) for name in cells]
     changes = {name: _plain(cell) for (name, cell), taken in zip(cells.items(), is_change, strict=True) if taken}
@@ -109,7 +112,8 @@ def _row(base: Problem, place: str, cells: dict[str, Any]) -> PrintedRow:
         changes[_DROP] = cells[_DROP]
         problem, unordered = _without(problem, cells[_DROP])
     columns = [_PLACE, *settings, *(_SCALE + name for name in statement.parameters)]
-    figures = read_figures(problem._statement, {k: cell for k, cell in cells.items() if k not in changes}, columns)
+    printed = by_member(problem._statement, {k: cell for k, cell in cells.items() if k not in changes})
+    figures = read_figures(problem._statement, printed, columns)
     if not figures:
         raise InputError("the row has no figure to check. Give a decision, a definition or the objective.")
     return PrintedRow(place, changes, problem, unordered, figures, label)
@@ -128,7 +132,7 @@ def _plain(cell: Any) -> Any:
 
 def _fixed(statement: Statement, column: str) -> str:
     name = column.removeprefix(_FIX)
-    if name not in statement.choices:
+    if statement.members_of(name)[0] not in statement.choices:
         raise InputError(f"{shown(column)}: there is no decision {shown(name)}.{did_you_mean(name, statement.choices)}")
     return name
 
@@ -136,11 +140,14 @@ def _fixed(statement: Statement, column: str) -> str:
 def _scaled(problem: Problem, name: str, factor: Any) -> Problem:
     statement = problem._statement
     columns = statement.items.columns if statement.items else {}
-    if name not in statement.parameters and name not in columns:
+    if statement.members_of(name)[0] not in statement.parameters and name not in columns:
         guess = did_you_mean(name, [*statement.parameters, *columns])
         raise InputError(f"{shown(_SCALE + name)}: there is no parameter {shown(name)} with a value to scale.{guess}")
     if isinstance(factor, bool) or not isinstance(factor, int | float) or factor < 0:
         raise InputError(f"{_SCALE}{name} = {shown(factor)}: give a factor of 0 or more, such as 1.2 for 20 % more.")
+    if statement.indexing and name in statement.indexing.numbers:
+        scaled = statement.indexing.numbers[name].scaled(factor)
+        return problem.with_values({name: nested_data(scaled, statement.families[name])})
     if name in statement.parameters:
         return problem.with_values({name: (statement.parameters[name] * factor).to_data()})
     keys = storage.plain_keys(problem._keys)
