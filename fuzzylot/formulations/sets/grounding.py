@@ -102,14 +102,14 @@ class LocatedFault(InputError):
 
 
 class Grounder:
-    """`crisp` has the values of the crisp parameters.
+    """`crisp` has the values of the crisp parameters. `read_off` gives those of a formula that makes fuzzy ones crisp.
 
     `ranges` has the ends of the integer decisions, the fixed ones and the items' columns, which a sum may run up to.
     `initials` has the decisions' values before their first members, as `each` nodes.
     """
 
-    def __init__(self, crisp: Mapping[str, Any]) -> None:
-        self.crisp = crisp
+    def __init__(self, crisp: Mapping[str, Any], read_off: Callable[[Expr], Array | None]) -> None:
+        self.crisp, self.read_off = crisp, read_off
         self.ranges: dict[str, Interval] = {}
         self.initials: dict[str, Expr] = {}
         self.decisions: Iterable[str] = ()
@@ -164,7 +164,7 @@ class Grounder:
         points, _ = self.once.crossed([own.index for own in each.family.sets])
         if each.condition is None:
             return points, each
-        holds = self.value(self.ground(each.condition, points), points.count)
+        holds = self.needed_value(self.ground(each.condition, points), points.count)
         if holds is None:
             raise InputError("where may hold only indices and crisp parameters. Move the rest into an if.")
         positions = np.flatnonzero(holds)
@@ -174,6 +174,12 @@ class Grounder:
         """None unless it is made of indices and crisp parameters alone."""
         span = self._span(grounded, {}, count)
         return None if span is None else span[0]
+
+    def needed_value(self, grounded: Expr, count: int) -> Array | None:
+        """Where the model cannot be built without it, it may also be read off fuzzy parameters."""
+        if (found := self.value(grounded, count)) is None and (found := self.read_off(grounded)) is not None:
+            self.used_up.update(names_in(grounded))
+        return None if found is None else np.broadcast_to(found, count)
 
     def _span(self, grounded: Expr, ranges: Mapping[str, Interval], count: int) -> tuple[Array, Array] | None:
         """The least and the greatest value of each entry, while the names in `ranges` move."""
@@ -242,6 +248,8 @@ class Grounder:
 
     def _limit(self, limit: Expr, place: Place, count: int) -> tuple[Array, Array]:
         span = self._span(limit, self.ranges, count)
+        if span is None and (value := self.needed_value(limit, count)) is not None:
+            span = value, value
         self.counting.update(names_in(limit))
         if span is None:
             raise LocatedFault.at(
@@ -319,7 +327,7 @@ class Grounder:
         if subscript.op == "index" and subscript.data.origin == own.origin:
             return points.bound[subscript]
         grounded = self.ground(subscript, points)
-        place, number = node.data.place, self.value(grounded, points.count)
+        place, number = node.data.place, self.needed_value(grounded, points.count)
         self.counting.update(names_in(grounded))
         if number is None:
             raise LocatedFault.at(place, f"a subscript of {place.text} may hold only indices and crisp parameters.")

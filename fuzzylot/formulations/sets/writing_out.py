@@ -44,7 +44,7 @@ def written_out(statement: Statement) -> Statement:
             f"{limits.WRITTEN_OUT:,}. Only the plain solve of a linear model goes further. Use smaller sets."
         )
     with without_collecting():
-        return _Writer(statement, statement.indexing).statement()
+        return Writer(statement).statement()
 
 
 def checked_written_out(statement: Statement) -> Statement:
@@ -83,9 +83,9 @@ def size_written_out(statement: Statement) -> int:
     return size
 
 
-class _Writer:
-    def __init__(self, compact: Statement, indexing: Indexing) -> None:
-        self.compact, self.indexing = compact, indexing
+class Writer:
+    def __init__(self, compact: Statement) -> None:
+        self.compact, self.indexing = compact, compact.indexing or Indexing()
         self._entries: dict[Expr, list[Expr]] = {}
 
     def statement(self) -> Statement:
@@ -114,8 +114,12 @@ class _Writer:
         )
         return replace(statement, domains=(*statement.domains, *_domains(statement)))
 
+    def entries(self, root: Expr) -> list[Expr]:
+        """An expression for each member, or one for all."""
+        return self._entries.get(root) or fold([root], self._visit, self._entries)[0]
+
     def _entry(self, position: int, root: Expr) -> Expr:
-        entries = self._entries.get(root) or fold([root], self._visit, self._entries)[0]
+        entries = self.entries(root)
         return entries[position if len(entries) > 1 else 0]
 
     def _visit(self, node: Expr, args: list[list[Expr]]) -> list[Expr]:

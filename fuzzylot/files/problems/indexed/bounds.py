@@ -63,7 +63,7 @@ class BoundsReader:
         if (root := self._crisp_expression(where, text, family)) is None:
             return None
         with noting_faults(self.entries.faults, where):
-            values = self.grounder.value(self.grounder.ground(root), family.size if family else 1)
+            values = self.grounder.needed_value(self.grounder.ground(root), family.size if family else 1)
             if values is None:
                 raise InputError(f"it may hold only parameters that are the same for all items. {_AS_A_CONSTRAINT}")
             if not np.isfinite(values).all():

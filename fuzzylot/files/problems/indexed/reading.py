@@ -5,10 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from fuzzylot.algebra.arrays import Array
+from fuzzylot.algebra.expression import ZERO, Expr, names_in, walk
 from fuzzylot.errors import InputError
 from fuzzylot.files.problems.entries import path_to
 from fuzzylot.files.problems.givens import Givens
 from fuzzylot.files.problems.indexed.bounds import BoundsReader
+from fuzzylot.formulations.language.inspector import Inspector
 from fuzzylot.formulations.language.scope import Scope
 from fuzzylot.formulations.sets.compacting import compacted
 from fuzzylot.formulations.sets.grounding import Grounder
@@ -24,8 +27,38 @@ class IndexedReader:
         self.givens, self.scope, self.faults = givens, scope, givens.entries.faults
         numbers = {name: x for name, x in givens.all_numbers().items() if name not in givens.columns}
         crisp = {name: array.values[0] for name, array in numbers.items() if array.is_crisp.all()}
-        self.grounder = Grounder({name: number.extent[0] for name, number in defaults.items()} | crisp)
+        self.grounder = Grounder({name: number.extent[0] for name, number in defaults.items()} | crisp, self._read_off)
+        self._parameters = {**defaults, **givens.numbers}
         self._bounds = BoundsReader(givens, scope, self.grounder)
+
+    def _read_off(self, grounded: Expr) -> Array | None:
+        """None unless it is crisp, and made of parameters that all items share."""
+        from fuzzylot.formulations.sets.readings import read_off  # the lift is slow to import, and seldom needed here
+
+        givens, top = self.givens, self.givens.draft.top
+        known = {*self._parameters, *givens.indexed.numbers}
+        fuzzy = [name for name, numbers in givens.all_numbers().items() if not numbers.is_crisp.all()]
+        if not known.issuperset(names_in(grounded)) or Inspector((), (), False, fuzzy=fuzzy)(grounded).fuzzy:
+            return None
+        if any(node.op == "variable" for node in walk([grounded])):
+            return None
+        statement = Statement(
+            model=givens.model,
+            options={},
+            arithmetic=top["arithmetic"],
+            ranking=givens.draft.ranking,
+            quantity=top["quantity"],
+            parameters=self._parameters,
+            choices={},
+            objective=ZERO,
+            has_extra_cost=False,
+            outputs={},
+            rules={},
+            items=givens.items,
+            layer_weights=tuple(top.get("layer_weights") or ()),
+            indexing=self.scope.indexing,
+        )
+        return read_off(statement, grounded)
 
     def with_bounds(self, choices: Mapping[str, Choice]) -> dict[str, Choice]:
         """Once the definitions are read, which a bound may use."""

@@ -1,0 +1,162 @@
+"""A compact statement lifted once for all members, and then made into the matrices of a linear program."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fuzzylot.algebra.arrays import Array
+from fuzzylot.algebra.expression import Expr, holding, walk
+from fuzzylot.algebra.operations import OPERATIONS
+from fuzzylot.formulations.lift.formulation import Formulation
+from fuzzylot.formulations.lift.values import Key, Values, parameter_values, shapes_of
+from fuzzylot.formulations.sets.linear import LinearForms, NotLinear
+from fuzzylot.formulations.sets.members import Bounds
+from fuzzylot.formulations.sets.writing_out import lower_bounds
+from fuzzylot.formulations.statement import Statement
+from fuzzylot.fuzzy.lifting.layered import Layered
+from fuzzylot.fuzzy.lifting.lifted import Lifted, holds
+from fuzzylot.fuzzy.shapes import SUPPORT
+from fuzzylot.solvers.program import Relation
+
+_MARKS = ("symbol", "const", "numbers", "sum", "fuzzy", "defuzzified", "lower", "upper")
+_POLYNOMIAL = ("add", "neg", "mul", "div", "sum")
+_BOTH_WAYS = frozenset([1, -1])
+
+
+class Block(NamedTuple):
+    """The constraints that one comparison of a constraint gives for all its members: A x, a relation, and b."""
+
+    name: str
+    matrix: Any
+    relation: Relation
+    rhs: Array
+
+
+class LinearModel(NamedTuple):
+    cost: Array
+    constant: float
+    """Both are those of the objective as it is stated, whether that is minimised or maximised."""
+    blocks: list[Block]
+
+
+def require_plain(statement: Statement) -> None:
+    """Raises `NotLinear` for all that is solved only member by member."""
+    is_plain = not (statement.items or statement.goals or statement.game) and statement.arithmetic != "vertex-wise"
+    is_plain &= all(choice.count == 1 and not choice.decision.breakpoints for choice in statement.choices.values())
+    is_plain &= not any(shape.kind or shape.profiles[0].curves for shape in shapes_of(statement).values())
+    operations = {node.op for node in walk(statement.expressions())}
+    if not (is_plain and all(op in _MARKS or (op in OPERATIONS and op != "if") for op in operations)):
+        raise NotLinear
+
+
+def by_intervals(statement: Statement) -> Statement:
+    """Where each fuzzy input moves a formula one way only, interval arithmetic gives the extension principle's cuts."""
+    return replace(statement, arithmetic="alpha-cut") if statement.arithmetic == "extension" else statement
+
+
+class CompactFormulation(Formulation):
+    """Its values have the axes scenario and member. Raises `NotLinear` unless matrices can stand for the statement."""
+
+    def __init__(self, statement: Statement) -> None:
+        require_plain(statement)
+        self.values = parameter_values(statement)
+        super().__init__(by_intervals(statement), self.values)
+        self._is_extension = statement.arithmetic == "extension"
+        self.columns: dict[Key, range] = {}
+        """Of each decision. The continuous ones come first."""
+        start = 0
+        for name in sorted(statement.choices, key=lambda name: statement.choices[name].decision.integer):
+            size = statement.families[name].size if name in statement.families else 1
+            self.columns[Key(name)], start = range(start, start + size), start + size
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        """Of all columns."""
+        return Bounds(
+            *(np.concatenate(side, axis=-1) for side in zip(*map(self._bounds_of, self.columns), strict=True))
+        )
+
+    def _bounds_of(self, key: Key) -> Bounds:
+        choice, indexing = self.statement.choices[key.name], self.statement.indexing
+        if indexing and key.name in indexing.bounds:
+            return indexing.bounds[key.name]._replace(min=lower_bounds(choice, indexing.bounds[key.name]))
+        return Bounds(*np.array([[choice.min], [choice.max], [np.nan]]), np.array([choice.fixed or [np.nan]]))
+
+    def linear_model(self) -> LinearModel:
+        self._require_exact()
+        forms = LinearForms(self.columns, self.values)
+        cost, constant = forms([self.objective])[0].spread(1, forms.columns)
+        blocks = []
+        for name, rule in self.statement.rules.items():
+            count = len(rule.each.kept) if rule.each else 1
+            for constraint in self.rows_of(name) if count else ():
+                matrix, offset = forms([constraint.body - constraint.bound])[0].spread(count, forms.columns)
+                blocks.append(Block(name, matrix, constraint.relation, 0.0 - offset))
+        model = LinearModel(cost.toarray()[0], float(constant[0]), blocks)
+        numbers = [model.cost, model.constant, *(part for block in blocks for part in (block.matrix.data, block.rhs))]
+        if not all(np.isfinite(part).all() for part in numbers):
+            raise NotLinear  # written out, it is refused with the name of the member
+        return model
+
+    def _require_exact(self) -> None:
+        """What the lift leaves to be checked member by member must not arise."""
+        outputs = [number for number in self.outputs.values() if isinstance(number, Layered)]
+        for number in (*(number for _, number in self.checked), *outputs):
+            if any(part.is_integrated and not _is_polynomial(part) for part in number.parts):
+                raise NotLinear
+        for _, number in self.checked:
+            if not conditions_hold(number, self.values):
+                raise NotLinear
+        # A cost in which an input pulls both ways gets a warning, for which the extension principle is estimated.
+        one_way = [self.goal, self.criterion, *(self._differences() if self._is_extension else ())]
+        parts = [part for number in one_way + outputs * self._is_extension for part in number.parts]
+        if len(outputs) < len(self.outputs) or not all(map(_moves_one_way, dict.fromkeys(parts))):
+            raise NotLinear
+
+    def _differences(self) -> Iterator[Layered]:
+        for rule in self.statement.rules.values():
+            yield from (self.lift(comparison.left - comparison.right) for comparison in rule.comparisons)
+
+
+def conditions_hold(number: Layered, values: Values) -> bool:
+    """Such as that no divisor contains zero, for any member."""
+    conditions = [*number.conditions, *(condition for part in number.parts for condition in part.conditions)]
+    try:
+        return all(np.all(is_sound) for is_sound, _ in holds(conditions, values, (1, 1)))
+    except KeyError:  # a condition holds a decision
+        return False
+
+
+def _is_polynomial(number: Lifted) -> bool:
+    """In its fuzzy inputs, so that Gauss's rule integrates its cuts exactly."""
+    fuzzy = holding([number.root], number.inputs)
+    is_plain = all(node.op in ("symbol", *_POLYNOMIAL) for node in fuzzy)
+    return is_plain and not any(node.op == "div" and node.args[1] in fuzzy for node in fuzzy)
+
+
+def _moves_one_way(number: Lifted) -> bool:
+    """Whether the formula only rises, or only falls, with each of its fuzzy inputs, in every member."""
+    fuzzy, supports = holding([number.root], number.inputs), number.inputs_at(SUPPORT)
+    ways: dict[Any, set[int]] = {number.root: {1}}
+
+    def direction(node: Expr, place: int) -> int:
+        if node.op == "mul":
+            return number.method.signs.throughout(node.args[1 - place], supports)
+        if node.op == "div":
+            sign = number.method.signs.throughout(node.args[1 - place], supports)
+            return -sign if place else sign
+        return 1 if node.op == "sum" else OPERATIONS[node.op].directions[place]
+
+    for node in (node for node in reversed(walk([number.root])) if node in fuzzy):
+        if node.op == "symbol":
+            ways.setdefault(node.data, set()).update(ways[node])
+        for place, arg in enumerate(node.args):
+            if arg in fuzzy:
+                sign = direction(node, place)
+                ways.setdefault(arg, set()).update({way * sign for way in ways[node]} if sign else _BOTH_WAYS)
+    return all(len(ways[name]) == 1 for name in number.inputs)
