@@ -69,8 +69,10 @@ def confined(statement: Statement, unordered: frozenset[str], low: Values, high:
     def narrowed(variable: Variable) -> Variable:
         least, greatest = box.get(variable.key, (np.nan, np.nan))
         lower, upper = float(np.fmax(least, variable.lower)), float(np.fmin(greatest, variable.upper))
+        if variable.integer:
+            lower, upper = float(np.ceil(lower)), float(np.floor(upper))
         if lower > upper:
-            raise InfeasibleError(f"The printed {variable.name} lies beyond its bounds.")
+            raise InfeasibleError(f"No value of {variable.name} within the printed digits is allowed.")
         return variable if np.isnan(least) else replace(variable, lower=lower, upper=upper, start=None)
 
     program = without_rows(unordered, program)

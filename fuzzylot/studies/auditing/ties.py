@@ -111,6 +111,8 @@ def _equilibrium(row: PrintedRow, optimum: Result, options: Options) -> Result |
     bounds = {}
     for key, x in values.items():
         choice, reach = statement.choices[key.name], _INSIDE * units[key][0, 0]
+        if choice.decision.integer and x[0, 0] % 1 > 0:
+            return None
         if not (key.vertex or np.isnan(reach)):
             bounds[key.name] = max(x[0, 0] - reach, choice.min), min(x[0, 0] + reach, choice.max)
     if not bounds or any(low > high for low, high in bounds.values()):
