@@ -68,6 +68,8 @@ def sentences(comparison: Comparison) -> Iterator[str]:
         yield f"Integer condition: {check.integer_condition}"
     if comparison.figures[0].crisp is not None:
         yield "The crisp optimum has each fuzzy number at the middle of its core."
+    if comparison.crisp_objective not in (None, comparison.solution.objective):
+        yield f"In the fuzzy model, its policy has the objective {_cell(comparison.crisp_objective)}."
     yield from check.notes
 
 

@@ -49,6 +49,8 @@ class Comparison:
     cost_of_rules: float | None
     lagrangean: Lagrangean | None
     trials: Trials | None
+    crisp_objective: float | None = None
+    """What the fuzzy model says of the crisp policy, constraints aside."""
 
     @property
     def is_refuted(self) -> bool:
@@ -66,6 +68,7 @@ class Comparison:
             "broken": check.broken,
             "kkt": check.kkt,
             "figures": [asdict(figure) for figure in self.figures],
+            "crisp_policy": None if self.crisp_objective is None else {"objective": self.crisp_objective},
             "integer_condition": check.integer_condition or None,
             "rules": self.rules,
             "cost_of_rules": self.cost_of_rules,
@@ -155,7 +158,7 @@ def comparison(solution: Solution, solver: str = "auto", wish: Wish | None = Non
         raise InputError(
             f"there is no formula for trials to refute: {check.no_closed_form}. Add a [closed_form] table."
         )
-    crisp, notes = crisp_figures(solution, plain, solver)
+    crisp, crisp_objective, notes = crisp_figures(solution, plain, solver)
     check.notes += notes
     reference = figures_of(check.reference) if check.reference else {}
     figures = [
@@ -169,7 +172,7 @@ def comparison(solution: Solution, solver: str = "auto", wish: Wish | None = Non
         if any(abs(vertex - exact) > POLICY_TOLERANCE * exact for vertex, exact in pairs):
             check.disagreements.append("The unconstrained vertices of Q are not those of the closed form.")
     tried = run_trials((problem if statement.closed_form else plain)._statement, judge, wish, solver) if wish else None
-    return Comparison(solution, figures, check, rules, cost_of_rules, steps, tried)
+    return Comparison(solution, figures, check, rules, cost_of_rules, steps, tried, crisp_objective)
 
 
 def _difference(check: Check, name: str, value: float) -> float | None:

@@ -10,26 +10,31 @@ from fuzzylot.files.problems import storage
 from fuzzylot.formulations.numbers import FuzzyNumber
 from fuzzylot.studies.comparing.checks import at_each_vertex, figures_of
 from fuzzylot.studies.comparing.methods import is_fuzzy, spread_out
+from fuzzylot.studies.simulation.policies import Policy
 
 
-def crisp_figures(solution: Solution, plain: Problem, solver: str) -> tuple[dict[str, float], list[str]]:
-    """The figures, and notes on them. Rules on vertices mean nothing here, so the second try is without rules."""
+def crisp_figures(solution: Solution, plain: Problem, solver: str) -> tuple[dict[str, float], float | None, list[str]]:
+    """The figures, the fuzzy model's objective at that policy, and notes on them.
+
+    Rules on vertices mean nothing here, so the second try is without rules.
+    """
     if not is_fuzzy(solution._statement):
-        return figures_of(solution), []
+        return figures_of(solution), solution.objective, []
     faults = []
     for source in dict.fromkeys([solution._problem, plain]):
         try:
             problem = _crisp(source)
             if is_fuzzy(problem._statement):
-                return {}, ["There is no crisp optimum, because an expression makes a fuzzy number with fuzzy(...)."]
+                note = "There is no crisp optimum, because an expression makes a fuzzy number with fuzzy(...)."
+                return {}, None, [note]
             crisp = problem.solve(solver=solver)
         except (InputError, SolveError) as error:
             faults.append(" ".join(str(error).splitlines()))
             continue
         vertices = spread_out({name: at_each_vertex(solution, name, x) for name, x in crisp.decisions.items()})
         notes = ["The rules cannot be kept with crisp figures, so the crisp optimum is without them."] * bool(faults)
-        return figures_of(crisp) | vertices, notes
-    return {}, [f"There is no crisp optimum: {faults[-1]}"]
+        return figures_of(crisp) | vertices, Policy.of(solution._statement, crisp._row.policy).objective(), notes
+    return {}, None, [f"There is no crisp optimum: {faults[-1]}"]
 
 
 def _crisp(problem: Problem) -> Problem:
