@@ -14,6 +14,7 @@ class Plot:
     draw: Callable[..., Any]
     """Takes `ax`."""
     size: tuple[float, float] = (4.6, 3.3)
+    is_3d: bool = False
 
 
 Block = str | Table | Formulas | list[Plot]

@@ -30,7 +30,7 @@ def _svg(plot: Plot, prefix: str) -> Markup:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")  # the browser sets the text
         warnings.filterwarnings("ignore", "constrained_layout not applied")  # a very long name only looks cramped
         figure = Figure(figsize=plot.size, layout="constrained")
-        plot.draw(ax=figure.add_subplot())
+        plot.draw(ax=figure.add_subplot(projection="3d" if plot.is_3d else None))
         figure.savefig(stream, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     root = ElementTree.fromstring(stream.getvalue())
     for element in root.iter():  # a page needs no namespaces, and has one set of ids for all its plots

@@ -15,18 +15,22 @@ from fuzzylot.text import shown
 _FORMATS = {".html": page, ".htm": page, ".tex": latex}
 
 
-def save(make: Callable[[], Document], path: StrPath, sources: Sequence[Path]) -> Document:
-    """The path is checked first, as making the document may take long. It may be none of the `sources`."""
+def check_output(path: StrPath, sources: Sequence[Path]) -> None:
+    """It may be none of the `sources`."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f'output = {shown(path)}: give the name of a file, such as "report.html".')
     check_destination(path, sources)
-    render = _FORMATS.get(Path(path).suffix.lower())
-    if render is None:
+    if Path(path).suffix.lower() not in _FORMATS:
         raise InputError(
             f"{shown(Path(path).name)}: a report is an .html page or a .tex file. Use one of these endings."
         )
+
+
+def save(make: Callable[[], Document], path: StrPath, sources: Sequence[Path]) -> Document:
+    """The path is checked first, as making the document may take long."""
+    check_output(path, sources)
     document = make()
-    text = render(document)
+    text = _FORMATS[Path(path).suffix.lower()](document)
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
     return document

@@ -145,7 +145,6 @@ _MARKS: dict[str, Callable[[Expr, Known], Math]] = {
     "const": lambda node, _: ts.number(node.data),
     "symbol": lambda node, _: ts.name(node.data),
     "variable": lambda node, _: ts.name(node.data),
-    "typeset": lambda node, _: node.data,  # a name or number whose form the caller has chosen
     "call": lambda node, known: ts.applied(ts.name(node.data), _arguments(node, known)),
     "integral": lambda node, known: ts.integral(*_arguments(node, known)),
     "sum": lambda node, known: ts.summed(ts.bracketed(known[node.args[0]]), "items"),

@@ -1,7 +1,9 @@
 """The pieces of formulas, as MathML and as LaTeX, built side by side so that the two cannot differ."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from html import escape
 
@@ -43,15 +45,39 @@ def text(words: str) -> Math:
     return Math(f"<mtext>{spaced}</mtext>", rf"\textrm{{{latex_text(words).replace(' ', '~')}}}")
 
 
+_SYMBOLS: ContextVar[Mapping[str, Math] | None] = ContextVar("symbols", default=None)
+
+
+@contextmanager
+def naming(symbols: Mapping[str, Math]) -> Iterator[None]:
+    """Meanwhile every formula shows these names by their symbols."""
+    token = _SYMBOLS.set(symbols)
+    try:
+        yield
+    finally:
+        _SYMBOLS.reset(token)
+
+
 def name(word: str) -> Math:
-    """A letter is italic, with any short ending lowered, as in L0, hv or Q[1]. A word stays upright.
+    return (_SYMBOLS.get() or {}).get(word) or plain_name(word)
+
+
+def split_name(word: str) -> tuple[str, str]:
+    """Its letter and the short ending that is lowered, as in L0, hv or Q[1]; or else the word and nothing."""
+    letter, index = filter(None, match.groups()) if (match := _SUBSCRIPTED.fullmatch(word)) else (word, "")
+    return _SPELT_GREEK.get(letter, letter), index
+
+
+def plain_name(word: str) -> Math:
+    """A letter is italic, with any short ending lowered. A word stays upright.
 
     The name of a Greek letter, such as theta, is shown as that letter.
     """
-    if match := _SUBSCRIPTED.fullmatch(word):
-        letter, index = filter(None, match.groups())
-        return lowered(name(letter), number(int(index)) if index.isascii() and index.isdigit() else name(index))
-    word = _SPELT_GREEK.get(word, word)
+    word, index = split_name(word)
+    if index:
+        return lowered(
+            plain_name(word), number(int(index)) if index.isascii() and index.isdigit() else plain_name(index)
+        )
     letter = GREEK.get(word, word if len(word) == 1 and word.isascii() and word.isalpha() else "")
     return Math(f"<mi>{escape(printable(word))}</mi>", letter or text(word).latex)
 

@@ -1,0 +1,273 @@
+"""A derivation as the section of a paper: model, crisp equivalent, first-order conditions, solution, convexity."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+from fuzzylot.algebra.expression import Expr, names_in
+from fuzzylot.reports.document import Block, Document, Plot
+from fuzzylot.reports.program import Program
+from fuzzylot.studies.deriving.convexity import Convexity, Minor
+from fuzzylot.studies.deriving.derive import Derived
+from fuzzylot.studies.deriving.regime import Relation
+from fuzzylot.studies.deriving.symbolic import Formula
+from fuzzylot.studies.deriving.writing import as_graph
+from fuzzylot.views import typesetting as ts
+from fuzzylot.views import words
+from fuzzylot.views.cases import case_sentence
+from fuzzylot.views.formulas import Formulas, Line, formula
+from fuzzylot.views.notation import terms, typeset
+from fuzzylot.views.problem import method, objective_name
+from fuzzylot.views.symbols import Notation
+from fuzzylot.views.typesetting import Math
+
+_SIGNS = {"<=": "≤", ">=": "≥", "==": "="}
+_PARTS = {
+    "objective": "crisp objective",
+    "hessian": "Hessian",
+    "closed_form": "closed form",
+    "integers": "condition for the best integers",
+    "holds_if": "list of conditions",
+    "convexity": "verdict on convexity",
+}
+
+
+def checked_sentence(derived: Derived) -> str:
+    count, model = derived.found.checked, " for the shortened model" * bool(derived.series)
+    if derived.found.objective is None:
+        return "No formula is given."
+    trials = (
+        f"and in {count} trial{'s' * (count > 1)} with other data"
+        if count
+        else "alone: no trial with other data lay in this regime"
+    )
+    return f"Each formula agrees with the solver{model} at the given data {trials}."
+
+
+def omissions(derived: Derived) -> list[str]:
+    """What is not given, and why."""
+    found, by_reason = derived.found, dict[str, list[str]]()
+    for part, reason in found.not_derived.items():
+        by_reason.setdefault(reason, []).append(part)
+    failed = [f"These formulas disagree with the solver, and are left out: {', '.join(dict.fromkeys(found.failed))}."]
+    return failed * bool(found.failed) + [f"Not derived: {', '.join(x)}; {reason}." for reason, x in by_reason.items()]
+
+
+def series_sentence(derived: Derived) -> str:
+    if (series := derived.series) is None:
+        return ""
+    goal, best = objective_name(derived.solution._statement), derived.solution.objective
+    orders = " and ".join(f"order {order} in {name}" for name, order in series.orders.items())
+    policy = words.policy(series.result.record["decisions"])
+    lead = f"The {goal} is expanded up to {orders}, which leads to {policy}."
+    if series.exact_objective is None:
+        return f"{lead} The exact model has no value at that policy."
+    loss = abs(series.exact_objective - best)
+    share = f", or {words.number(100 * loss / abs(best), 2)} %," if best else ""
+    return (
+        f"{lead} In the exact model that policy has a {goal} of {words.number(series.exact_objective, 8)}, "
+        f"which is {words.number(loss, 3)}{share} worse than the optimum of {words.number(best, 8)}."
+    )
+
+
+def convexity_sentence(judged: Convexity, goal: str, has_integers: bool) -> str:
+    def place(point: dict[str, float]) -> str:
+        return f"({words.policy(point)})"
+
+    verdict = "may or may not have the curvature that makes a stationary point optimal"
+    verdict = verdict if judged.verdict == "unknown" else f"is {judged.verdict}"
+    lead = f"At the given data{', with the integers fixed,' if has_integers else ''} the {goal} {verdict}."
+    where = f" The point is {place(judged.point)}" if judged.point else ""
+    chord = f", between {' and '.join(map(place, judged.chord))}" if judged.chord else ""
+    return f"{lead} {judged.reason}{where}{chord}{'.' * bool(where)}"
+
+
+def paper(derived: Derived) -> Document:
+    solution, statement = derived.solution, derived.solution._statement
+    writer = Writer(derived)
+    with ts.naming(writer.notation.symbols(with_tildes=True)):
+        keys = solution._problem._keys
+        stated = formula(statement, keys)
+        model: list[Block] = [writer.notation.table(), stated, Program(solution._row, keys).formulas()]
+    sections = {"Model": model, **writer.sections()}
+    if plots := list(surface_plots(derived)):
+        sections.setdefault("Convexity", []).append(plots)
+    return Document(
+        statement.title or statement.model.title or statement.model.name,
+        "; ".join(filter(None, [statement.source or statement.model.source, method(statement)])),
+        checked_sentence(derived),
+        [*solution.warnings, *omissions(derived)],
+        sections,
+    )
+
+
+def surface_plots(derived: Derived) -> Iterator[Plot]:
+    statement = derived.solution._statement
+    free = [name for name, choice in statement.choices.items() if not choice.fixed]
+    if len(free) > 1 and not statement.items:
+        from fuzzylot import plots  # Matplotlib is slow to import, and the terminal needs none
+
+        what = f"The {objective_name(statement)} over {free[0]} and {free[1]}"
+        yield Plot(f"{what}.", partial(plots.surface, derived.solution), is_3d=True)
+        yield Plot(f"{what}, by its contours.", partial(plots.contour, derived.solution))
+
+
+class Writer:
+    """Each helper is defined below the first formulas that use it."""
+
+    def __init__(self, derived: Derived) -> None:
+        self.derived, self.found, self.statement = derived, derived.found, derived.solution._statement
+        self.notation = Notation(self.statement, derived.solution._problem._keys)
+        self.goal = objective_name(self.statement)
+        self._undefined = dict(self.found.definitions)
+        self._used: set[str] = set()
+
+    def sections(self) -> dict[str, list[Block]]:
+        prices = {name: _multiplier(of) for name, of in self.found.prices.items()}
+        at_optimum = self.notation.symbols(optimal=[*self.found.continuous, "objective"]) | prices
+        with ts.naming(self.notation.symbols()):
+            sections = {"Crisp equivalent": [*self._crisp()], "First-order conditions": [*self._first_order()]}
+        with ts.naming(at_optimum):
+            sections["Solution"] = [*self._solution()]
+        with ts.naming(self.notation.symbols()):
+            sections["Convexity"] = [*self._convexity()]
+        return {title: blocks for title, blocks in sections.items() if blocks}
+
+    def _graph(self, expression: Formula) -> Expr:
+        graph = as_graph(expression, self.found.decisions)
+        self._used.update(names_in(graph))
+        return graph
+
+    def _line(self, left: Math, right: Formula, *after: Math | str) -> Line:
+        first, *rest = terms(self._graph(right))
+        return [ts.row(left, "=", first), *rest, *([ts.row(*after)] if after else [])]
+
+    def _relation(self, relation: Relation) -> Line:
+        line = terms(self._graph(relation.sides[0]))
+        for sign, side in zip(relation.signs, relation.sides[1:], strict=True):
+            first, *rest = terms(self._graph(side))
+            line += [ts.signed(_SIGNS.get(sign, sign), first), *rest]
+        return line
+
+    def _block(self, lead: str, lines: Iterable[Line]) -> Iterator[Formulas]:
+        if not (lines := list(lines)):
+            return
+        yield Formulas(lead, lines)
+        needed = []
+        for name in reversed(self._undefined):
+            if name in self._used:
+                needed.insert(0, self._line(ts.name(name), self._undefined[name]))
+        self._undefined = {name: x for name, x in self._undefined.items() if name not in self._used}
+        if needed:
+            yield Formulas("where", needed)
+
+    def _slope(self, *by: str) -> Math:
+        top = ts.raised(ts.row("∂", rank=ts.ATOM), ts.number(2)) if by[1:] else "∂"
+        if by[1:] and by[0] == by[1]:
+            return ts.fraction(ts.row(top, ts.name("objective")), ts.row("∂", ts.raised(ts.name(by[0]), ts.number(2))))
+        below = [part for name in by for part in ("", "∂", ts.name(name))][1:]
+        return ts.fraction(ts.row(top, ts.name("objective")), ts.row(*below))
+
+    def _crisp(self) -> Iterator[Block]:
+        found, statement = self.found, self.statement
+        if found.objective is None:
+            return
+        yield from filter(None, [series_sentence(self.derived), *found.notes])
+        lead = [case_sentence(self.derived.solution._row.extras)]
+        if self.notation.fuzzy:
+            lead.append("A subscript number counts the vertices of a fuzzy quantity, from the left.")
+            lead.append(f"With {statement.arithmetic} arithmetic and the {statement.ranking.words}, the {self.goal} is")
+        else:
+            lead.append(f"Collected by its terms in the decisions, the {self.goal} is")
+        typical = ["Outside a sum, each symbol belongs to a typical item."] * bool(statement.items)
+        yield from self._block(
+            " ".join(filter(None, typical + lead)), [self._line(ts.name("objective"), found.objective)]
+        )
+
+    def _first_order(self) -> Iterator[Block]:
+        found = self.found
+        lines = [self._line(self._slope(name), slope) for name, slope in found.gradient.items()]
+        if not found.binding:
+            is_known = "closed_form" not in found.not_derived
+            yield from self._block(
+                "No constraint binds, so these derivatives vanish at the optimum:"
+                if is_known
+                else "The derivatives are",
+                lines,
+            )
+            return
+        yield from self._block("The derivatives are", lines)
+        lines = []
+        for name, relation in found.binding:
+            line = self._relation(relation)
+            lines.append([*line, ts.text(f"    ({name})")] if name else line)
+        sense = "−Z" if self.statement.model.maximises else "Z"
+        lead = (
+            f"At the optimum the constraints below hold with equality. The Lagrangean adds to {sense} the amount by "
+            "which each is exceeded, times a multiplier λ, and its derivatives vanish there."
+        )
+        yield from self._block(lead, lines)
+
+    def _solution(self) -> Iterator[Block]:
+        found = self.found
+        decisions = [self._line(ts.name(name), x) for name, x in found.closed_form.items() if name != "objective"]
+        meeting = "".join(f"The vertices of {name} meet. " for name in found.meeting)
+        given = f", for given {' and '.join(found.integer_names)}," if found.integer_names else ""
+        yield from self._block(f"{meeting}The first-order conditions give{given or ''}".rstrip(","), decisions)
+        lead = "The other conditions have" if decisions else f"{meeting}The first-order conditions have"
+        lines = map(self._relation, found.equations.values())
+        yield from self._block(f"{lead} no solution in closed form that could be found. They reduce to", lines)
+        if "objective" in found.closed_form:
+            yield from self._block(
+                f"The optimal {self.goal} is", [self._line(ts.name("objective"), found.closed_form["objective"])]
+            )
+        lines = (self._line(_multiplier(name), x) for name, x in found.multipliers.items())
+        yield from self._block("The multipliers are", lines)
+        for name, relation in found.integers.items():
+            yield from self._block(
+                f"The best {name} is no worse than its neighbours, so that", [self._relation(relation)]
+            )
+        yield from self._conditions()
+        record = self.derived.result.record
+        if found.objective is not None:
+            policy = f"{words.policy(record['decisions'])}, and " if record["decisions"] else ""
+            yield f"At the given data, {policy}the {self.goal} is {words.number(record['objective'], 8)}."
+
+    def _conditions(self) -> Iterator[Block]:
+        conditions = self.found.holds_at_optimum
+        signs = [x for x in conditions if x.sides[0].is_Symbol and x.sides[1] == 0 and x.signs == (">",)]
+        prices = {Relation.of(x, ">="): _multiplier(name) for name, x in self.found.multipliers.items()}
+        lines = [self._relation(x) for x in conditions if x not in signs and x not in prices]
+        if priced := [ts.row(prices[x], "≥", ts.number(0), ts.text("   ")) for x in conditions if x in prices]:
+            lines.append(priced)
+        if signs:
+            *first, last = (typeset(self._graph(x.sides[0])) for x in signs)
+            lines.insert(0, [*(ts.row(x, ts.text(", ")) for x in first), ts.row(last, ">", ts.number(0))])
+        enough = " Where the problem is convex, they also suffice." if self.found.suffices else ""
+        yield from self._block(f"This solution needs the following conditions.{enough}", lines)
+
+    def _convexity(self) -> Iterator[Block]:
+        found, names = self.found, list(self.found.hessian)
+        pairs = [(x, y) for i, x in enumerate(names) for y in names[i:] if y in found.hessian[x]]
+        lines = [self._line(self._slope(x, y), found.hessian[x][y]) for x, y in pairs if found.hessian[x][y] != 0]
+        others = ", where they are not 0," if len(lines) < len(pairs) else ""
+        yield from self._block(f"The second derivatives{others} are", lines)
+        if (judged := found.convexity) is None:
+            return
+        lead = "The principal minors of the Hessian H are" if judged.point is None else "The Hessian H has the minor"
+        yield from self._block(lead, [self._minor(x) for x in judged.minors if len(names) > 1])
+        if len(names) == 1 and judged.minors and judged.minors[0].sign:
+            sign = judged.minors[0].sign.removesuffix(" 0")
+            line = [ts.row(self._slope(*names * 2), _SIGNS.get(sign, sign), ts.number(0))]
+            yield Formulas("At the point named below," if judged.point else "Over the bounds,", [line])
+        yield convexity_sentence(judged, self.goal, bool(found.integer_names))
+
+    def _minor(self, minor: Minor) -> Line:
+        left = ts.lowered(ts.bracketed(ts.plain_name("H"), "||"), ts.listed(ts.name(x.name) for x in minor.decisions))
+        sign = minor.sign.removesuffix(" 0")
+        return self._line(left, minor.formula, *([_SIGNS.get(sign, sign), ts.number(0)] if sign not in "=" else []))
+
+
+def _multiplier(constraint: str) -> Math:
+    return ts.lowered(ts.plain_name("λ"), ts.text(constraint))

@@ -1,0 +1,133 @@
+"""A derivation from end to end: solve, take any series, derive, and check.
+
+    Statement, optimum → crisp.py → derivation.py (one step for each part of the result) → Derived
+
+`arithmetic.py` turns fuzzy formulas into crisp ones within the `regime.py` of the optimum. `helpers.py` keeps them
+short, `elimination.py` solves the first-order conditions, and `checks.py` holds each result against the solver.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from fuzzylot.api.problem import Problem
+from fuzzylot.api.solution import Solution
+from fuzzylot.engine.assessment import assess
+from fuzzylot.engine.options import Options
+from fuzzylot.engine.result import Result
+from fuzzylot.engine.road import Solver
+from fuzzylot.errors import InputError, SolveError
+from fuzzylot.formulations.lift.values import shapes_of
+from fuzzylot.formulations.statement import Statement
+from fuzzylot.studies.deriving.checks import pi_name
+from fuzzylot.studies.deriving.crisp import CrispProblem
+from fuzzylot.studies.deriving.deadline import Deadline, OutOfTime, within
+from fuzzylot.studies.deriving.derivation import PARTS, Findings, Steps, out_of_time
+from fuzzylot.studies.deriving.helpers import free_letter
+from fuzzylot.studies.deriving.regime import Relation
+from fuzzylot.studies.deriving.series import read_orders, shortened
+from fuzzylot.studies.deriving.symbolic import NotDerivable
+from fuzzylot.text import shown
+
+TIME_LIMIT = 60.0
+MOST_UNKNOWNS = 24
+_LEAST_FOR_A_SOLVE = 10.0
+"""Seconds. Without an optimum there is nothing to derive, so a short time limit does not cut a solve short."""
+
+
+@dataclass(frozen=True)
+class Series:
+    """What cutting the objective short leads to."""
+
+    orders: dict[str, int]
+    result: Result
+    """The optimum of the shortened model."""
+    exact_objective: float | None
+    """Of that policy, in the exact model."""
+
+
+@dataclass(frozen=True)
+class Derived:
+    solution: Solution
+    """Of the problem as given."""
+    found: Findings
+    series: Series | None = None
+    pi: str = "pi"
+    """How its formulas spell that constant."""
+
+    @property
+    def result(self) -> Result:
+        """The optimum that the formulas describe."""
+        return self.series.result if self.series else self.solution._row
+
+
+def why_not_derivable(statement: Statement) -> str:
+    """What can be seen without solving, as a clause; or nothing."""
+    if statement.game:
+        return "it has players. Derive one player's problem by itself, with the others' decisions as parameters"
+    if statement.goals:
+        return "it has goals. Derive it with one goal as the objective, and the others as constraints"
+    if statement.indexing:
+        return "it has sets, and no member is typical of the others. Derive one member's problem, or list them as items"
+    for name, shape in shapes_of(statement).items():
+        if shape.kind:
+            return f"{name} is {shape.kind}, and a number with layers has no single list of vertices"
+        if shape.is_curved:
+            return f"{name} has curved sides, which its vertices do not describe"
+    count = sum(choice.count for choice in statement.choices.values() if not choice.fixed)
+    if count > MOST_UNKNOWNS:
+        return f"it has {count} decisions and vertices, and the limit is {MOST_UNKNOWNS}"
+    return ""
+
+
+def run_derivation(problem: Problem, series: Any, time_limit: Any, solver: str) -> Derived:
+    if isinstance(time_limit, bool) or not isinstance(time_limit, Real) or not 0 < float(time_limit) < math.inf:
+        raise InputError(f"time_limit = {shown(time_limit)}: give a number of seconds above 0.")
+    deadline, statement = Deadline(float(time_limit)), problem._statement
+    try:
+        if reason := why_not_derivable(statement):
+            raise NotDerivable(reason)
+        orders = read_orders(statement, series)
+        solution = problem._solve(Options(solver, time_limit=_for_a_solve(deadline)))
+        return derive_from(solution, orders, deadline, solver)
+    except NotDerivable as obstacle:
+        raise InputError(f"derive cannot take this problem: {obstacle}.") from None
+
+
+def derive_from(solution: Solution, orders: Mapping[str, int], deadline: Deadline, solver: str) -> Derived:
+    """Raises `NotDerivable` if not even the objective has a formula."""
+    statement, result, series = solution._statement, solution._row, None
+    conditions: list[Relation] = []
+    if result.status != "optimal":
+        raise NotDerivable("the solver's best policy does not meet the first-order conditions")
+    try:
+        crisp = within(deadline.left, lambda: CrispProblem(statement, result))
+        if orders:
+            short, conditions = within(deadline.left, lambda: shortened(crisp, orders))
+            series = _solved_series(solution, short, orders, Options(solver, time_limit=_for_a_solve(deadline)))
+            crisp = within(deadline.left, lambda: CrispProblem(short, series.result))
+    except OutOfTime:
+        return Derived(solution, Findings(not_derived=dict.fromkeys(PARTS, out_of_time(deadline))), series)
+    except RecursionError:
+        raise NotDerivable("its formulas are nested too deeply") from None
+    symbols = [*(p.symbol for p in statement.model.parameters), *solution._problem._keys.get("symbols", {}).values()]
+    letter = free_letter([*crisp.names, *symbols])
+    options = Options.for_rows(solver, time_limit=_for_a_solve(deadline))
+    return Derived(solution, Steps(crisp, letter, options, deadline, conditions).run(), series, pi_name(crisp))
+
+
+def _for_a_solve(deadline: Deadline) -> float:
+    return max(deadline.left / 2, _LEAST_FOR_A_SOLVE)
+
+
+def _solved_series(exact: Solution, short: Statement, orders: Mapping[str, int], options: Options) -> Series:
+    try:
+        result = Solver(short, options).solve(starts=exact._row.policy)[0]
+    except SolveError as error:
+        raise NotDerivable(f"the shortened model is {error.status}. Try another order of the series") from None
+    objective = float(assess(exact._statement, result.policy).objective[0])
+    return Series(dict(orders), result, objective if math.isfinite(objective) else None)
