@@ -8,7 +8,6 @@ from fuzzylot.errors import InputError
 from fuzzylot.files.problems.draft import Draft, sound
 from fuzzylot.files.problems.entries import Entries, path_to
 from fuzzylot.files.problems.indexed.givens import IndexedGivens
-from fuzzylot.files.problems.indexed.keys import IndexedKeys
 from fuzzylot.files.problems.sections import names, numbers
 from fuzzylot.files.problems.sections.expressions import OBJECTIVE, loose_spellings
 from fuzzylot.files.problems.sections.items import ItemRows, path_of, read_item_rows, without_idle
@@ -26,7 +25,6 @@ _FORMULA_FIELDS = ("cost", "profit", "definitions", "outputs", "decisions", "req
 class Givens:
     def __init__(self, entries: Entries, draft: Draft, folder: Path | None) -> None:
         self.entries, self.draft = entries, draft
-        draft.indexed = getattr(draft, "indexed", None) or IndexedKeys()  # OLD NAMES
         base = draft.model
         self.defined = [defined_name(key) for key in draft.definitions]
         self.reserved = {goal_of(base), OBJECTIVE, *names_of(base.decisions, base.outputs)}

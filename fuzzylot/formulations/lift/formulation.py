@@ -198,9 +198,6 @@ class Formulation:
             )
         ]
 
-    def order_rows(self) -> dict[str, list[tuple[Any, Constraint]]]:  # OLD NAMES
-        return {name: [(None, row) for row in self.order_constraints(name)] for name in self.statement.choices}
-
     def order_constraints(self, decision: str) -> list[Constraint]:
         """The constraints that keep a fuzzy decision's vertices ascending, for one item after the other."""
         items = self.items if decision in self.per_item else [None]

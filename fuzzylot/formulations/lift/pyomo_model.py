@@ -79,9 +79,6 @@ class Builder:
             for key in places:
                 self.labels.parameters[self.components[key]] = key
 
-    def add_rule(self, formulation: Formulation, name: str) -> Any:  # OLD NAMES
-        return self.add_rules(formulation, [name])[0]
-
     def add_rules(self, formulation: Formulation, names: Iterable[str]) -> list[Any]:
         """One component for each constraint, or for all members of an indexed one."""
         groups: dict[str | Family, dict[Any, Constraint]] = defaultdict(dict)

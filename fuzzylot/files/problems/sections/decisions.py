@@ -90,14 +90,14 @@ def _waits(key: str | None, value: Any, is_indexed: bool) -> bool:
     return _needs_names(value) or (is_indexed and (not isinstance(value, str) or value.lstrip()[:1] in ("[", "{")))
 
 
-def read_wish(entries: Entries, name: str, value: Any, is_indexed: bool | None = None) -> Wish:
+def read_wish(entries: Entries, name: str, value: Any, is_indexed: bool = False) -> Wish:
     where = path_to("decisions", name)
     if not isinstance(value, Mapping):
         if not is_indexed:
             return Wish(value=_fixed(entries, where, value))
         value = {"value": value}
     keys = {key: match(key, DECISION) if isinstance(key, str) else None for key in value}
-    waiting = [key for key, entry in value.items() if is_indexed is not None and _waits(keys[key], entry, is_indexed)]
+    waiting = [key for key, entry in value.items() if _waits(keys[key], entry, is_indexed)]
     table = read_record(entries, where, {key: entry for key, entry in value.items() if key not in waiting}, DECISION)
     table["by_member"] = {keys[key]: value[key] for key in waiting}
     if table.get("binary"):
