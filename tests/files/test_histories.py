@@ -95,6 +95,7 @@ FORMS = {
     "across with totals": [[*row, x] for row, x in zip(across(), ["Total", 1389, 33], strict=True)]
     + [["All items", *np.sum(list(SALES.values()), axis=0), 1422]],
     **{f"down {spelling}": down(spelling) for spelling in ("%Y-%m", "%b-%y", "%d %B %Y")},
+    "down with a mean": [[*row, "Average" if row[0] == "Month" else sum(row[1:]) / 2] for row in down()],
     "down without a corner": down(corner=""),
     "down with a total": [[*row, "Total" if row[0] == "Month" else sum(row[1:])] for row in down()],
 }
@@ -161,6 +162,18 @@ def test_a_short_last_period_and_a_stray_year_get_warnings():
     assert made(saved(lines("%Y-%m-01")))[1] == ""
 
 
+def test_a_few_incomplete_lines_are_left_out_with_a_warning():
+    rows = [*lines()[:3], ["NA", "007", 9], ["2024-01-09", "", 9], *lines()[3:], *[["2024-06-20", "007", 0]] * 9]
+    found, warnings = made(saved(rows))
+    assert found == EXPECTED and "have no date were left out: 1 (row 4)" in warnings and "cell B5" in warnings
+
+
+def test_a_doubtful_layout_gets_a_warning():
+    dates = ["2024-01-13", "2024-01-14", "2024-02-20"]
+    assert '"Ref" names items' in made(saved([["Date", "Ref", "Qty"], *zip(dates, "ABC", "123", strict=True)]))[1]
+    assert "not evenly spaced" in made(saved([["Date", "Ref", "n"], *zip(dates, "778", "123", strict=True)]))[1]
+
+
 def test_a_history_of_one_item_is_an_ordinary_parameter():
     single = problem(saved([["Month", "Demand"], *zip(MONTHS, SALES["Café"], strict=True)]))
     assert (single.parameters["demand"].to_list(), 6) == EXPECTED["Café"]
@@ -212,6 +225,7 @@ REFUSALS = [
     (HEADER + "2024-01-05,A,1\n", {"weights": [1]}, "weights does not go with history"),
     (HEADER + "2024-01-05,A,1\n", {"evry": "day"}, 'Did you mean "every"'),
     (HEADER + "2024-01-05,A,1\n", {"every": None}, "give either every"),
+    ("2024-01-05,A,1\n2024-01-06,A,1\n", {}, "has no header"),
     ("Sold,Paid,Item,Qty\n2024-01-05,2024-01-09,A,1\n", {}, 'holds the dates: "Sold", "Paid".*columns = '),
     ("Date,Item,x,y\n2024-01-05,A,1,2\n", {}, "holds the quantities"),
     ("Date,Ref,Qty\n2024-01-05,11,1\n2024-01-05,12,2\n", {}, "holds the items"),

@@ -78,6 +78,8 @@ class Survey:
         if DATE not in self._given and (periods := self._period_headers()):
             return Layout((), self._item_of_rows(periods), periods)
         date = self._given.get(DATE) or self._date()
+        if readings_of(self.header[date[0]]):
+            raise InputError(f"{self.grid.name} has no header. Begin with a row such as Date, Item, Quantity.")
         others = [column for column in self._free if not self._spans[column]]
         are_dates_distinct = self._are_distinct(date)
         if VALUE in self._given:
@@ -183,7 +185,13 @@ class Survey:
             return self._only(named, "items")
         unknown = [c for c in others if not (words.names_money(self.header[c]) or words.names_a_date(self.header[c]))]
         repeating = [column for column in unknown if not self._are_distinct([column])]
-        if not unknown or (are_dates_distinct and not any(map(self._holds_text, repeating))):
+        if not unknown:
+            return []
+        if are_dates_distinct and not any(map(self._holds_text, repeating)):
+            self.grid.warnings.append(
+                f"{self.grid.name} was read as the history of one item. If a column such as "
+                f'{self._listed(unknown[:1])} names items, add columns = {{ item = "its header" }}.'
+            )
             return []
         if len(unknown) == 1 and self._holds_text(unknown[0]) and repeating:
             self.grid.warnings.append(

@@ -15,7 +15,7 @@ import numpy as np
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.errors import InputError
 from fuzzylot.files.histories.layouts import NO_VALUE, VALUE, Headers, Layout, Survey
-from fuzzylot.files.histories.words import HistoryVocabulary, names_money, value_rank
+from fuzzylot.files.histories.words import HistoryVocabulary, names_a_mean, names_money, value_rank
 from fuzzylot.files.tables import dates
 from fuzzylot.files.tables.cells import open_grid
 from fuzzylot.files.tables.columns import Column, with_marks
@@ -30,6 +30,8 @@ from fuzzylot.text import shown
 MOST_LINES = 20_000_000
 """In a table with a column for each period or item, each cell counts as a line."""
 _MOST_BAD_DATES = 3
+_MOST_INCOMPLETE = 0.05
+"""The share of lines that may lack a date or an item. With more, an empty cell may well mean "as above"."""
 EPOCH = datetime.date(1970, 1, 1)
 """Days are counted from here."""
 
@@ -128,8 +130,9 @@ class _Reading:
         self.skipped: dict[str, list[int]] = {}
         """The rows that were left out, by what they have."""
         self.told: set[str] = set()
-        self.possible_total: tuple[int, str] | None = None
-        """A row with a value and no date or name, and its fault unless it turns out to be the last."""
+        self.undated: list[int] = []
+        """The rows with a quantity and an empty date."""
+        self.last_row = self.last_nameless_row = 0
         if layout.is_wide:
             distinct = self.items if layout.has_item_headers else self.dates
             rows = [grid.header_row or 0]
@@ -146,9 +149,7 @@ class _Reading:
         layout = self.layout
         self.count += len(block.rows) * max(1, len(layout.values))
         check_rows(self.grid.name, self.count, MOST_LINES)
-        if self.possible_total:
-            self.refusals.add([self.possible_total[1]])
-            self.possible_total = None
+        self.last_row = block.rows[-1]
         days = self._date_codes(block, layout.date)
         ends = self._date_codes(block, layout.end)
         is_kept = self._sound_rows(block, days, ends)
@@ -219,15 +220,16 @@ class _Reading:
     def _judge_without_date(self, block: Block, at: int) -> None:
         layout, number = self.layout, block.rows[at]
         texts = ["" if (text := as_text(cells[at])) in NO_VALUE else text for cells in block.columns]
-        fault = self._no_date(number, layout.date[0], block.columns[layout.date[0]][at])
         if not any(sign.isdigit() for column in layout.values for sign in texts[column]):
             self.skipped.setdefault("have neither a date nor a quantity", []).append(number)
         elif any(mentions_a_total(texts[column]) for column in {0, *layout.date, *layout.item}):
             self.skipped.setdefault("hold totals", []).append(number)
-        elif at == len(block.rows) - 1 and not any(texts[column] for column in (*layout.date, *layout.item)):
-            self.possible_total = number, fault
+        elif not any(texts[column] for column in layout.date):
+            self.undated.append(number)
+            if not any(texts[column] for column in layout.item):
+                self.last_nameless_row = number
         else:
-            self._refuse_date(fault)
+            self._refuse_date(self._no_date(number, layout.date[0], block.columns[layout.date[0]][at]))
 
     def _refuse_date(self, fault: str) -> None:
         """Where dates cannot be read, it is mostly all of them, for one reason."""
@@ -240,8 +242,6 @@ class _Reading:
         place, text = self.grid.place(row, column), as_text(cell)
         if isinstance(cell, Uncomputed):
             return f"{place}: the formula {shown(cell)} has no saved result. Recalculate the workbook and save it."
-        if text in NO_VALUE:
-            return f"{place}: there is no date. Give one, or remove the line."
         if text.replace(".", "", 1).isdigit():
             return f"{place}: {text} is a number, and no date. In a spreadsheet, format the column as dates."
         return f"{place}: {shown(text)} is no date. Write one as in 2024-03-01, or a month as in 2024-03."
@@ -282,8 +282,13 @@ class _Reading:
     def finish(self, stated_order: str | None, listed: Collection[str]) -> Lines:
         grid, layout = self.grid, self.layout
         self.refusals.raise_any()
-        if self.possible_total:
-            self.skipped.setdefault("hold totals", []).append(self.possible_total[0])
+        if self.last_nameless_row == self.last_row:
+            self.skipped.setdefault("hold totals", []).append(self.undated.pop())
+        if self.undated:
+            if len(self.undated) * max(1, len(layout.values)) > _MOST_INCOMPLETE * self.count:
+                place = grid.place(self.undated[0], layout.date[0])
+                raise InputError(f"{place}: there is no date. Give one in each line, or remove the line.")
+            self.skipped["have no date"] = self.undated
         for reason, rows in self.skipped.items():
             where = f"row {rows[0]}" if len(rows) == 1 else f"the first in row {rows[0]}"
             grid.warnings.append(f"{grid.name}: rows that {reason} were left out: {len(rows):,} ({where}).")
@@ -295,15 +300,21 @@ class _Reading:
         if layout.end:
             value = (day_of[value] - day_of[date]).astype(float)
         names, item = self._names(item)
-        if names and not layout.end:
-            is_kept = self._without_totals(names, item, value, listed)
-            if not is_kept.all():
-                lines = is_kept[item]
-                item, date, value = (np.cumsum(is_kept) - 1)[item[lines]], date[lines], value[lines]
-                names = list(compress(names, is_kept))
-        if "" in names:
-            raise InputError(f"{self._place_of_item('')}: the item has no name. Give it one, or remove the row.")
+        is_kept = np.ones(len(names), bool) if layout.end else self._without_totals(names, item, value, listed)
+        if "" in names and is_kept[nameless := names.index("")]:
+            self._tell_of_nameless(np.count_nonzero(item == nameless), len(item))
+            is_kept[nameless] = False
+        if not is_kept.all():
+            lines = is_kept[item]
+            item, date, value = (np.cumsum(is_kept) - 1)[item[lines]], date[lines], value[lines]
+            names = list(compress(names, is_kept))
         return Lines(grid.name, names, item, day_of[date], value, layout.is_wide, span, grid.warnings)
+
+    def _tell_of_nameless(self, count: int, lines: int) -> None:
+        place = self._place_of_item("")
+        if self.layout.is_wide or count > _MOST_INCOMPLETE * lines:
+            raise InputError(f"{place}: the item has no name. Give it one, or remove the row.")
+        self.grid.warnings.append(f"{place}: this and other lines without an item were left out: {count:,} in all.")
 
     def _days(self, stated_order: str | None) -> tuple[Array, str]:
         """The day of each distinct date, and their span."""
@@ -335,8 +346,10 @@ class _Reading:
 
     def _without_totals(self, names: Sequence[str], item: Array, value: Array, listed: Collection[str]) -> Array:
         """For each item, whether it is one, and not the sum of the others."""
-        sums = np.bincount(item, np.nan_to_num(value), len(names))
-        is_kept = np.ones(len(names), bool)
+        is_kept = np.array([not (self.layout.is_wide and names_a_mean(x) and x not in listed) for x in names], bool)
+        for name in compress(names, ~is_kept):
+            self.grid.warnings.append(f"{self._place_of_item(name)}: {shown(name)} is no item, and was left out.")
+        sums = np.bincount(item, np.nan_to_num(value), len(names))[: len(names)] * is_kept
         for at, name in enumerate(names):
             is_named_so = (not name or names_a_total(name)) and name not in listed
             if not (is_named_so or (self.layout.is_wide and at == len(names) - 1)):

@@ -137,6 +137,11 @@ def _step(lines: Lines, days: Array, every: str, warnings: list[str]) -> int:
     if not (len(gaps) and (lines.is_wide or lines.span != "day" or (are_months and len(gaps) > 1))):
         return 1 if lines.span == "day" else round(365 / IN_A_YEAR[lines.span])
     step = int(gaps.min())
+    if lines.is_wide and 2 * np.count_nonzero(gaps <= 1.2 * step) <= len(gaps):
+        warnings.append(
+            f"{lines.name} was read as a table of items by period, but its dates are not evenly spaced. If it holds "
+            'lines, add columns = { date = "...", item = "...", value = "..." }.'
+        )
     if step > 1.5 * 365 / IN_A_YEAR[every]:
         fitting = min(SPANS, key=lambda span: abs(np.log(step * IN_A_YEAR[span] / 365)))
         doubt = f"{lines.name}: its dates lie {step} days or more apart, so it seems to hold no figures by {every}."

@@ -13,7 +13,7 @@ MOST_BYTES = 4_000_000_000
 
 # fmt: off
 _CALENDAR = {
-    "date", "day", "week", "month", "quarter", "year", "period", "time", "timestamp", "datetime", "ds",
+    "date", "day", "week", "month", "quarter", "year", "period", "time", "hour", "timestamp", "datetime", "ds",
     "datum", "tag", "woche", "monat", "jahr", "mois", "annee", "fecha", "mes", "data", "mese", "maand", "tarih",
 }
 _THINGS = (
@@ -30,6 +30,7 @@ _SALES = {"sales", "sold", "usage", "consumption", "issued", "absatz", "verbrauc
 """Less sure than those, since sales may be money."""
 _QUALIFIERS = {"order", "ordered", "shipped", "delivered", "net", "total", "of", "daily", "weekly", "monthly", "unit"}
 _MONEY = {"price", "cost", "revenue", "preis", "umsatz", "prix", "precio", "prezzo", "fiyat"}
+_MEANS = {"average", "avg", "mean", "mittelwert", "durchschnitt", "moyenne", "promedio", "gemiddelde", "ortalama"}
 # fmt: on
 
 
@@ -61,6 +62,10 @@ def value_rank(header: str) -> int:
     if not words <= _QUANTITIES | _SALES | _QUALIFIERS:
         return 0
     return 2 if words & _QUANTITIES else 1 if words & _SALES else 0
+
+
+def names_a_mean(label: str) -> bool:
+    return "".join(_words(label)) in _MEANS
 
 
 def names_money(header: str) -> bool:

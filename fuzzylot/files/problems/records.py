@@ -15,9 +15,9 @@ import numpy as np
 from fuzzylot.errors import InputError
 from fuzzylot.files.histories.lines import HistorySource
 from fuzzylot.files.histories.periods import IN_A_YEAR
-from fuzzylot.files.problems.entries import Entries, compact, match, path_to, unpacked
+from fuzzylot.files.problems.entries import Entries, compact, is_number, match, path_to, unpacked
 from fuzzylot.files.problems.indexed.keys import name_in, split_key
-from fuzzylot.files.problems.keys import CUSTOM, FUZZY_NUMBER, KEYS
+from fuzzylot.files.problems.keys import CUSTOM, FORMAT, FUZZY_NUMBER, KEYS
 from fuzzylot.files.problems.kinds import read_record
 from fuzzylot.files.problems.record_keys import EXCERPT, EXPERTS, HISTORY, ITEM_TABLE, OBSERVATIONS, RECORD, SOURCES
 from fuzzylot.files.problems.sections import numbers
@@ -124,7 +124,7 @@ class Records:
 
 def read_records(keys: Any, folder: Path | None, source: str | None) -> Records:
     """Paths are relative to `folder`, and each fault begins with `source`."""
-    if not isinstance(keys, Mapping):
+    if not isinstance(keys, Mapping) or (is_number(keys.get("format")) and keys["format"] > FORMAT):
         return Records(keys)
     entries = Entries()
     reader = _Reader(entries, keys, folder)
@@ -143,6 +143,9 @@ class _Reader:
         parameters = self._entry("parameters")
         self.parameters = dict(parameters) if isinstance(parameters, Mapping) else {}
         self.table = _item_table(entries, self._entry("items"), folder)
+        for key in EXCERPT.keys() & keys.keys():
+            advice = 'it goes beside the name of its file, as in items = { file = "stock.xlsx", sheet = "North" }.'
+            entries.refuse(key, keys[key], advice)
         self.origins: dict[str, Origin] = {}
         self.histories: dict[str, History] = {}
         for key, value in list(self.parameters.items()):

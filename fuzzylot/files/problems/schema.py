@@ -17,7 +17,8 @@ def problem_schema() -> Schema:
     decision = KEYS["decisions"].kind.schema["additionalProperties"]
     number = {"$ref": "#/definitions/number"}
     tables["items"]["items"]["additionalProperties"] = number
-    tables["items"] = {"description": tables["items"].pop("description"), "anyOf": [tables["items"], ITEM_TABLE_SCHEMA]}
+    for key in ("items", "printed"):
+        tables[key] = {"description": tables[key].pop("description"), "anyOf": [tables[key], ITEM_TABLE_SCHEMA]}
     tables["parameters"]["additionalProperties"] = {"anyOf": [number, {"$ref": "#/definitions/record"}]}
     tables["decisions"]["additionalProperties"] = {"$ref": "#/definitions/decision"}
     for table in ("parameters", "decisions"):

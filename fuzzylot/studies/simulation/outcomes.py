@@ -54,7 +54,7 @@ class DrawSolver:
         for policy in self.policies:
             judged = assess(self.statement, {**columns, **policy}, varied)
             costs.append(judged.objective)
-            broken.append({name: np.count_nonzero(~(x <= TOLERANCE)) for name, x in judged.violations.items()})
+            broken.append({name: int((~(x <= TOLERANCE)).sum()) for name, x in judged.violations.items()})
             # A local optimum may be worse than a policy that is feasible, and is then no optimum.
             best = np.where(judged.holds, better(best, judged.objective), best)
         unproved = np.count_nonzero(is_solved & ~hindsight.is_global)
