@@ -13,7 +13,7 @@ Policies = Mapping[str, Mapping[str, Any]]
 def simulation_tables(policies: Policies, goal: str, samples: int) -> list[Table]:
     """`goal` is "cost" or "profit"."""
     tables = [_decisions(policies), _figures(policies, goal, samples), _broken(policies)]
-    return [shortened(table, SCREEN_ROWS) for table in tables if table.rows]
+    return [shortened(table, SCREEN_ROWS) for table in tables if table.rows or table.notes]
 
 
 def _decisions(policies: Policies) -> Table:
@@ -47,11 +47,13 @@ def _figures(policies: Policies, goal: str, samples: int) -> Table:
 
 
 def _broken(policies: Policies) -> Table:
-    """Those that fail most often come first."""
+    """Only those that fail at all, and the worst first."""
     shares = [policy["broken"] for policy in policies.values()]
-    names = sorted({name: None for own in shares for name in own}, key=lambda x: -max(own.get(x, 0) for own in shares))
-    rows = [(name, *(f"{words.number(100 * own.get(name, 0), 3)} %" for own in shares)) for name in names]
-    notes = ["A policy pays nothing for a broken constraint, so its regret in such a draw may be below 0."]
-    is_any_broken = any(any(own.values()) for own in shares)
+    worst = {name: max(other.get(name, 0) for other in shares) for own in shares for name in own}
+    failing = sorted(filter(worst.get, worst), key=lambda name: -worst[name])
+    rows = [(name, *(f"{words.number(100 * own.get(name, 0), 3)} %" for own in shares)) for name in failing]
+    notes = ["A policy pays nothing for a broken constraint, so its regret in such a draw may be below 0."] * bool(rows)
+    if len(failing) < len(worst):
+        notes.append(f"Every policy keeps {'the other' if rows else 'the'} constraints in every draw.")
     headers = "constraint", *policies
-    return Table("Draws in which a constraint fails", headers, rows, range(1, len(headers)), notes * is_any_broken)
+    return Table("Draws in which a constraint fails", headers, rows, range(1, len(headers)), notes)
