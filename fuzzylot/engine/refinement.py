@@ -6,46 +6,73 @@ formula, and the points inside a cut at which the extension principle finds that
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
+from fuzzylot.algebra.expression import walk
+from fuzzylot.algebra.operations import OPERATIONS
+from fuzzylot.engine.recomputation.sums import ACCURACY as SUM_ACCURACY
+from fuzzylot.engine.recomputation.sums import sum_errors
+from fuzzylot.engine.recomputation.survey import is_thorough, plain_value, survey
 from fuzzylot.engine.results import Results
 from fuzzylot.engine.rows import Rows, taken
 from fuzzylot.engine.tabulation import Tabulation
 from fuzzylot.errors import InputError
-from fuzzylot.formulations.calculus import accuracy
-from fuzzylot.formulations.lift.formulation import Formulation, Key, Values, decision_keys
+from fuzzylot.formulations.calculus.accuracy import has_integrals, probes_at
+from fuzzylot.formulations.calculus.fineness import COARSEST, Fineness, Probe
+from fuzzylot.formulations.lift.formulation import Formulation, Values, decision_keys
 from fuzzylot.formulations.lift.policy import ACCURACY, Policies
-from fuzzylot.formulations.statement import Choice, Statement
+from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy import quadrature
+from fuzzylot.fuzzy.lifting.extension import Extension
 from fuzzylot.fuzzy.lifting.method import MOST_TURNS
-from fuzzylot.solvers.proofs.conflicts import UNDEFINED
 
 _ROUNDS = 3
 _MOST_EDGES = 80
-_PROBE, _DIVERGES = 3, 1e-3
-"""An integral that is still off by this share at that fineness has no value."""
+_REFINEMENTS = 6
+"""Of the sums, after which a problem whose sums are still too rough at its optimum is refused."""
+_SURVEYS = 2
+"""How often the sums are refined for errors away from the optimum."""
+_NEW_PROBES = 12  # policies in one refinement
+_USELESS = 1e-3
+"""An integral that is off by this share stands for nothing."""
 
 
 @dataclass(frozen=True)
 class Mesh:
-    fineness: int = 0
+    fineness: Fineness = COARSEST
     """Of the integrals and differential equations in the formulas."""
     edges: tuple[float, ...] = quadrature.WHOLE
     """Of the panels over which α is integrated."""
     rounds: int = 0
     """How often edges have been added."""
     turns: int = 0
-    follows_failure: bool = False
-    """Whether the solver has failed on a rougher mesh."""
+    refinements: int = 0
+    surveys: int = 0
+    """How often probes have been added: at an optimum, and away from it."""
 
     def formulate(self, statement: Statement, values: Values) -> Formulation:
         statement = statement if self.fineness == statement.fineness else replace(statement, fineness=self.fineness)
         return Formulation(statement, values, self.edges, self.turns)
+
+    def refined_at(self, policies: Policies, is_rough: Array) -> Mesh:
+        """With probes at some of the rough scenarios and items. If probes did not help twice, all rules get finer."""
+        places = np.argwhere(is_rough)
+        places = places[np.unique(np.linspace(0, len(places) - 1, _NEW_PROBES).astype(int))].tolist()
+        new = tuple(probes_at(policies.formulation.statement, policies.values, places))
+        own = self.fineness or COARSEST
+        is_stuck = set(new) <= set(own.probes) or self.refinements >= 2
+        fineness = Fineness(tuple(dict.fromkeys((*new, *own.probes))), own.level + is_stuck)
+        return replace(self, fineness=fineness, refinements=self.refinements + 1)
+
+    def after_a_survey(self, probes: Iterable[Probe]) -> Mesh:
+        own = self.fineness or COARSEST
+        probes = tuple(dict.fromkeys((*own.probes, *probes)))
+        return replace(self, fineness=own._replace(probes=probes), surveys=self.surveys + 1)
 
 
 class Retry(NamedTuple):
@@ -60,12 +87,11 @@ def review(table: Tabulation, results: Results, rows: Rows, mesh: Mesh) -> Itera
     if len(table.misses_a_turn):
         yield Retry(table.misses_a_turn, replace(mesh, turns=mesh.turns + 1), is_needed=True)
     is_settled = ~np.isin(table.rows, table.misses_a_turn)
-    if accuracy.has_integrals(table.statement):
-        yield from _after_failure(results, rows, mesh)
-        if len(table.rows):
-            needed = np.where(is_settled, accuracy.fineness_needed(table.statement, table.policies), mesh.fineness)
-            yield from _with_finer_sums(table, results, needed, mesh)
-            is_settled &= needed == mesh.fineness
+    if has_integrals(table.statement):
+        retries = [*_without_an_optimum(table.formulation, results, rows, mesh)]
+        retries += _with_finer_sums(table, results, rows, is_settled, mesh) if is_settled.any() else []
+        yield from retries
+        is_settled &= results.solved[table.rows] & ~np.isin(table.rows, [row for x in retries for row in x.rows])
     is_rough = is_settled & (table.findings.status[table.rows] == "optimal") & ~(table.roughness <= ACCURACY)
     if mesh.rounds < _ROUNDS and is_rough.any():
         yield from _with_more_edges(table, np.flatnonzero(is_rough), mesh)
@@ -81,49 +107,53 @@ def _with_more_edges(table: Tabulation, places: Array, mesh: Mesh) -> Iterator[R
             yield from _with_more_edges(table, half, mesh)
 
 
-def _with_finer_sums(table: Tabulation, results: Results, needed: Array, mesh: Mesh) -> Iterator[Retry]:
-    for place in np.flatnonzero(needed > accuracy.FINEST).tolist():
-        results.fail({int(table.rows[place]): accuracy.refusal(table.statement, table.policies.row(place))})
-    for fineness in range(mesh.fineness + 1, accuracy.FINEST + 1):
-        if (needed == fineness).any():
-            yield Retry(table.rows[needed == fineness], replace(mesh, fineness=fineness), is_needed=True)
+def _with_finer_sums(table: Tabulation, results: Results, rows: Rows, is_settled: Array, mesh: Mesh) -> Iterator[Retry]:
+    errors = sum_errors(table.policies)
+    is_rough = errors.is_rough & is_settled[:, None]
+    is_refused = (is_rough & (errors.has_no_value | (mesh.refinements >= _REFINEMENTS))).any(axis=1)
+    results.fail({int(table.rows[place]): errors.refusal(place) for place in np.flatnonzero(is_refused).tolist()})
+    is_rough[is_refused] = False
+    if is_rough.any():
+        yield Retry(table.rows[is_rough.any(axis=1)], mesh.refined_at(table.policies, is_rough), is_needed=True)
+    elif rows.count == 1 and not is_refused.any() and mesh.surveys < _SURVEYS:
+        found = survey(table.formulation, table.policies.values, 1, rows.values)
+        if found and found.errors:
+            at_the_optimum = probes_at(table.statement, table.policies.values, [(0, 0)])
+            elsewhere = probes_at(table.statement, found.values, found.worst_places(_NEW_PROBES))
+            yield Retry(table.rows, mesh.after_a_survey([*at_the_optimum, *elsewhere]), is_needed=False)
 
 
-def _after_failure(results: Results, rows: Rows, mesh: Mesh) -> Iterator[Retry]:
-    """An integral may have no value at all. If it has one, a rough sum may have misled the solver."""
-    is_undefined = np.zeros(results.count, bool)
-    is_undefined[[row for row, error in results.errors.items() if UNDEFINED in str(error)]] = True
-    if not len(failed := np.flatnonzero((results.status == "failed") | is_undefined)):
+def _without_an_optimum(formulation: Formulation, results: Results, rows: Rows, mesh: Mesh) -> Iterator[Retry]:
+    """A rough sum may have misled the solver. Or an integral has no value at all, which is then the fault to name."""
+    unsolved = np.array([row for row, error in results.errors.items() if not _is_about_the_input(error)], int)
+    if not len(unsolved) or mesh.surveys >= _SURVEYS:
         return
-    values = {**_plain_policy(rows.statement), **taken(rows.values, failed)}
-    policies = Policies(Mesh(_PROBE).formulate(rows.statement, values), values, len(failed))
-    statement = policies.formulation.statement
-    diverges = accuracy.integral_error(statement, policies) > _DIVERGES
-    for place in np.flatnonzero(diverges).tolist():
-        results.fail({int(failed[place]): accuracy.refusal(statement, policies.row(place))})
-    if not (diverges.all() or mesh.follows_failure) and mesh.fineness < accuracy.FINEST:
-        finer = replace(mesh, fineness=mesh.fineness + 1, follows_failure=True)
-        yield Retry(failed[~diverges], finer, is_needed=True)
+    values = taken(rows.values, unsolved)
+    found = survey(formulation, values, len(unsolved), rows.values)
+    if found and found.errors:
+        probes = probes_at(formulation.statement, found.values, found.worst_places(_NEW_PROBES))
+        yield Retry(unsolved, mesh.after_a_survey(probes), is_needed=True)
+    elif found:
+        errors = sum_errors(Policies(formulation, {**_plain_policy(rows.statement), **values}, len(unsolved)))
+        has_a_value = np.isin(np.arange(len(unsolved)), found.scenarios[found.has_a_value])
+        hopeless = np.flatnonzero(errors.has_no_value.any(axis=1) & ~has_a_value).tolist()
+        results.fail({int(unsolved[place]): errors.refusal(place) for place in hopeless})
+
+
+def _is_about_the_input(error: Exception) -> bool:
+    return isinstance(error, InputError) and getattr(error, "code", None) != "undefined"
 
 
 def _plain_policy(statement: Statement) -> Values:
-    policy: dict[Key, Array] = {}
-    for name, choice in statement.choices.items():
-        policy |= dict.fromkeys(decision_keys(statement, name), np.full((1, 1), _plain_value(choice)))
-    return policy
-
-
-def _plain_value(choice: Choice) -> float:
-    if choice.start is not None:
-        return choice.start
-    if 0 < choice.min < choice.max < np.inf and not choice.decision.integer:
-        return float(np.sqrt(choice.min * choice.max))
-    return float(np.clip(1.0, choice.min, choice.max))
+    choices = statement.choices.items()
+    return {
+        key: np.full((1, 1), plain_value(choice)) for name, choice in choices for key in decision_keys(statement, name)
+    }
 
 
 def depends_on_the_optimum(formulation: Formulation) -> bool:
     """Whether only a solve can tell how finely the formulas must be written out, apart from the integral over α."""
-    return may_miss_a_turn(formulation) or accuracy.has_integrals(formulation.statement)
+    return may_miss_a_turn(formulation) or has_integrals(formulation.statement)
 
 
 def may_miss_a_turn(formulation: Formulation) -> bool:
@@ -136,22 +166,82 @@ def fine_enough(statement: Statement, values: Values, count: int) -> tuple[Polic
     mesh = Mesh(statement.fineness)
     while True:
         policies = Policies(mesh.formulate(statement, values), values, count)
-        statement = policies.formulation.statement
-        rough = np.flatnonzero(~(accuracy.integral_error(statement, policies) <= accuracy.ACCURACY)).tolist()
+        errors = sum_errors(policies)
+        may_be_mended = errors.is_rough & ~errors.has_no_value.any(axis=1, keepdims=True)
         if policies.misses_a_turn().any():
             mesh = replace(mesh, turns=mesh.turns + 1)
-        elif rough and mesh.fineness < accuracy.FINEST:
-            mesh = replace(mesh, fineness=mesh.fineness + 1)
+        elif may_be_mended.any() and mesh.refinements < _REFINEMENTS:
+            mesh = mesh.refined_at(policies, may_be_mended)
         else:
-            return policies, {row: str(accuracy.refusal(statement, policies.row(row))) for row in rough}
+            rough = np.flatnonzero(errors.is_rough.any(axis=1)).tolist()
+            return policies, {row: str(errors.refusal(row)) for row in rough}
 
 
 def doubts_about(statement: Statement, policies: Policies) -> list[str]:
     """For one policy whose integrals cannot be refined, as in a model that the user has edited."""
-    error = accuracy.integral_error(statement, policies)[0]
-    if error > _DIVERGES:
-        refusal = accuracy.refusal(statement, policies)
-        raise InputError(f"{refusal} Or state the edits in the problem, whose solve refines its integrals.")
-    if error > 5 * accuracy.ACCURACY:
+    errors = sum_errors(policies)
+    error = errors.worst[0].max()
+    if not error <= _USELESS:
+        raise InputError(f"{errors.refusal(0)} Or state the edits in the problem, whose solve refines its integrals.")
+    if error > 5 * SUM_ACCURACY:
         return [f"An integral is off by {error:.1g} of its size at this policy. problem.solve() refines its integrals."]
     return []
+
+
+class Doubt(NamedTuple):
+    """Why a proof about the program is none about the problem. `data` has `subject`, such as "the cost", and for
+
+    turn         `inputs`, inside whose cuts the formula may turn. Its cuts are proved exact only at the optimum.
+    ode          nothing more. It rests on a nonlinear differential equation, for which there are no enclosures.
+    quadrature   `error`, the share of its size by which a quadrature is off at a policy where that matters.
+    unchecked    `reason`, why the quadrature could not be compared with the recomputed value.
+    """
+
+    code: Literal["turn", "ode", "quadrature", "unchecked"]
+    data: dict[str, Any]
+
+
+def doubts(formulation: Formulation, values: Values, count: int) -> dict[int, Doubt]:
+    """By scenario, where it is not established that the program stands for the problem over the decisions' ranges.
+
+    `values` holds the optima, or lacks the free decisions if there is none. Quadratures are compared with the
+    recomputed problem at a sample of policies. If the scenarios are too many for each to get a full sample, a doubt
+    about one is a doubt about all.
+    """
+    if doubt := _doubt_about_the_formulas(formulation):
+        return dict.fromkeys(range(count), doubt)
+    found = survey(formulation, values, count)
+    if found is None:
+        return {}
+    for subject, reason in found.unchecked.items():
+        return dict.fromkeys(range(count), Doubt("unchecked", {"subject": subject, "reason": reason}))
+    by_scenario, all_errors = {}, dict(found.errors)
+    if (
+        formulation.statement.arithmetic == "extension"
+        and has_integrals(formulation.statement)
+        and len(found.scenarios)
+    ):
+        over_levels = Policies(formulation, found.values, len(found.scenarios)).quadrature_error()[0][:, None]
+        all_errors["the integral over α"] = np.where(over_levels > _USELESS, over_levels, 0.0)
+    for subject, errors in all_errors.items():
+        for scenario in np.unique(found.scenarios[errors.any(axis=1)]).tolist():
+            error = float(errors[found.scenarios == scenario].max())
+            by_scenario[scenario] = Doubt("quadrature", {"subject": subject, "error": error})
+    if by_scenario and not is_thorough(formulation, count):
+        return dict.fromkeys(range(count), next(iter(by_scenario.values()))) | by_scenario
+    return by_scenario
+
+
+def _doubt_about_the_formulas(formulation: Formulation) -> Doubt | None:
+    statement = formulation.statement
+    has_equations = has_integrals(statement)
+    # Cuts that are too narrow elsewhere can hide a better policy only at the end that helps.
+    is_plain = statement.ranking.is_linear and not (statement.criterion or statement.goals)
+    for subject, number in formulation.checked:
+        ends = [int(statement.model.maximises)] if is_plain and number is formulation.goal else [0, 1]
+        for part in number.parts:
+            if isinstance(part, Extension) and not all(map(part.is_sure, ends if part in number.layers else [0, 1])):
+                return Doubt("turn", {"subject": subject, "inputs": [part.inputs[x].label for x in part.doubtful]})
+            if has_equations and any(x.op in OPERATIONS and OPERATIONS[x.op].is_sampled for x in walk([part.root])):
+                return Doubt("ode", {"subject": subject})
+    return None

@@ -27,11 +27,6 @@ def kind_of(numbers: Iterable[FuzzyNumber | FuzzyArray]) -> str:
     return next((shape.kind for number in numbers for shape in _shapes(number) if shape.kind), "")
 
 
-def quick_stand_in(arithmetic: str, numbers: Numbers) -> str:
-    """For a rough look at many policies, an arithmetic that takes the same formulas and needs no search."""
-    return "vertex-wise" if arithmetic == "extension" and not mixture_faults(numbers, "vertex-wise") else arithmetic
-
-
 def least_heights(shapes: Sequence[Shape]) -> list[float]:
     """The height of each layer of a problem whose numbers have these shapes."""
     layers = range(len(KINDS.get(common_kind(shape.kind for shape in shapes), [""])))

@@ -1,17 +1,21 @@
 """Integrals and differential equations as they are written out, against SciPy's adaptive methods."""
 
 import math
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
 import pytest
 from scipy.integrate import quad, solve_ivp
 
+from fuzzylot.algebra.derivative import derivative
 from fuzzylot.algebra.expression import symbol, walk
 from fuzzylot.algebra.numeric import evaluate
 from fuzzylot.errors import InputError
+from fuzzylot.formulations.calculus.closures import closed
 from fuzzylot.formulations.calculus.expansion import Expansion
-from fuzzylot.formulations.calculus.rules import FINEST
+from fuzzylot.formulations.calculus.fineness import Fineness
+from fuzzylot.formulations.calculus.numerical import Evaluator, crisp
 from fuzzylot.formulations.language.inspector import Inspector
 from fuzzylot.formulations.language.parser import PROBLEM_FUNCTIONS
 from fuzzylot.formulations.language.scope import Scope
@@ -29,18 +33,15 @@ def read(text, **functions):
     return root
 
 
-def value_of(root, fineness, **values):
-    return float(evaluate([Expansion(fineness, "function", ())(root)], VALUES | values)[0])
+def written_out(root, level=0):
+    """As a solve writes it out, once it has met these values."""
+    return Expansion(Fineness((tuple(VALUES.items()),), level), "function", ())(root)
 
 
-def settled(root, **values):
-    """As a solve refines it: the first value that the next finer one confirms."""
-    coarse = value_of(root, 0, **values)
-    for fineness in range(FINEST + 1):
-        if abs(coarse - (fine := value_of(root, fineness + 1, **values))) <= 2e-9 * abs(fine):
-            return coarse
-        coarse = fine
-    return None
+def both_ways(root):
+    """By the formula that the solver gets, and by the adaptive methods that check it."""
+    symbols = {name: crisp(np.float64(value)) for name, value in VALUES.items()}
+    return [float(evaluate([written_out(root)], VALUES)[0]), float(Evaluator().ends(closed([root]), symbols)[0][0])]
 
 
 def integrate(function, start, end, points=(0.3,)):
@@ -67,22 +68,31 @@ def integrate(function, start, end, points=(0.3,)):
         ("integral(min(exp(r*t), 2), t, 0, T)", 0.5 + 2 * (0.7 - math.log(2) / 2)),
         ("integral(max(exp(r*t), -2), t, 0, T)", math.expm1(1.4) / 2),
         ("integral(if(t^b <= m, 1, 0), t, 0, T)", 0.3 ** (1 / 1.5)),
+        ("integral(1 + exp(-((t - 731)/0.01)^2), t, 0, 1000)", 1000 + 0.01 * math.sqrt(math.pi)),
+        ("integral(t + 1e4/(1 + ((t - 31)/1e-3)^4), t, 0, 50)", 1250 + 10 * math.pi / math.sqrt(2)),
+        ("integral(tanh(90*(t - 40)) - tanh(90*(t - 40.1)), t, 0, 99)", 0.2),
+        ("integral(t^2*exp(-r*t), t, 0, 1e12)", 0.25),
+        ("integral(t^2.5*exp(-r*t), t, 0, 1e12)", math.gamma(3.5) / 2**3.5),
+        ("integral(t^(-0.5)*exp(-r*t), t, 0, 1e12)", math.sqrt(math.pi / 2)),
+        ("integral(1/(1 + t)^3, t, 0, 1e20)", 0.5),
+        ("integral(t*exp(-t)*cos(40*t), t, 0, 60)", -1599 / 1601**2),
+        ("integral(t^3*exp(-(t - 500)^2/2), t, 0, 1e5)", math.sqrt(2 * math.pi) * (500**3 + 1500)),
     ],
 )
 def test_known_integrals(text, exact):
-    assert settled(read(text)) == pytest.approx(exact, rel=1e-8)
+    assert both_ways(read(text)) == pytest.approx([exact, exact], rel=1e-8)
 
 
 @pytest.mark.parametrize(
     "text", ["integral(1/t, t, 0, T)", "integral(t^(-b), t, 0, T)", "integral(1/(t - m)^2, t, 0, T)"]
 )
-def test_an_integral_that_diverges_never_settles(text):
-    assert settled(read(text)) is None
+def test_an_integral_that_diverges_has_no_value(text):
+    assert math.isnan(both_ways(read(text))[1])
 
 
 def test_cases_in_the_variable_for_any_order_of_limits_and_breaks():
     root = read("integral(integral(d(u), u, t, T), t, a, b)", d="if(t < m, r*t, m <= t < z or t > 2, 1, exp(-t))")
-    written = Expansion(1, "function", ())(root)
+    written = written_out(root, level=1)
     for T, m, z, a, b in np.random.default_rng(0).uniform(0, 2.5, (12, 5)):
 
         def demand(t, m=m, z=z):
@@ -115,21 +125,33 @@ def test_equations_backwards_and_forwards_and_their_integrals(slope, function, v
 
     stock = f"ode({slope}, t, T, {value})"
     for text, exact in {"I(0)": path(0)[0], "I(1)": path(1)[0], "integral(I(t), t, T, 0)": path(0)[1]}.items():
-        assert settled(read(text, I=stock)) == pytest.approx(exact, rel=1e-8)
+        assert both_ways(read(text, I=stock)) == pytest.approx([exact, exact], rel=1e-8)
 
 
 def test_stock_dependent_demand_leaves_zero_as_the_papers_mean_it():
     root = read("integral(I(t), t, 0, T)", I="ode(-r*I^m, t, T, 0)")
-    assert settled(root) == pytest.approx(integrate(lambda t: (1.4 * (0.7 - t)) ** (1 / 0.7), 0, 0.7), rel=1e-8)
+    exact = integrate(lambda t: (1.4 * (0.7 - t)) ** (1 / 0.7), 0, 0.7)
+    assert both_ways(root) == pytest.approx([exact, exact], rel=1e-8)
 
 
-def test_a_stock_that_blows_up_never_settles():
-    with np.errstate(all="ignore"):
-        assert settled(read("I(T + 1)", I="ode(I^2, t, 0, 1)")) is None
+def test_a_stock_that_blows_up_has_no_value():
+    assert np.isnan(both_ways(read("I(T + 1)", I="ode(I^2, t, 0, 1)"))).all()
+
+
+def test_a_stiff_equation_and_its_integral():
+    exact = 0.7 - math.log(2) / 5000
+    assert both_ways(read("integral(I(t), t, 0, T)", I="ode(5000*(1 - I^2), t, 0, 0)")) == pytest.approx([exact] * 2)
+
+
+def test_the_derivatives_of_a_solution_are_those_of_its_closed_form():
+    written, exact = written_out(read("I(T)", I="ode(r*(1 - I^2), t, m, 0)")), read("tanh(r*(T - m))")
+    for names in (["T"], ["r"], ["T", "r"], ["m", "m"]):
+        found = evaluate([reduce(derivative, names, root) for root in (written, exact)], VALUES)
+        assert found[0] == pytest.approx(found[1], rel=1e-8)
 
 
 def test_a_polynomial_takes_the_fewest_nodes():
-    assert len(walk([Expansion(3, "function", ())(read("integral(r*(T - t), t, 0, T)"))])) < 10
+    assert len(walk([written_out(read("integral(r*(T - t), t, 0, T)"), level=3)])) < 10
 
 
 @pytest.mark.parametrize(
@@ -144,4 +166,4 @@ def test_a_polynomial_takes_the_fewest_nodes():
 )
 def test_refusals_quote_the_integral_and_give_the_mend(text, functions, fuzzy, words):
     with pytest.raises(InputError, match=rf'^"(integral|ode)\(.*{words}'):
-        Expansion(0, "function", fuzzy)(read(text, **functions))
+        Expansion(Fineness(), "function", fuzzy)(read(text, **functions))

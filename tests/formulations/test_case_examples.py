@@ -149,7 +149,9 @@ def test_the_ends_of_a_fuzzy_integrand_swap_where_a_factor_changes_sign():
 )
 def test_what_has_no_value_is_named(term, words):
     with pytest.raises(fl.InputError, match=words):
-        custom(f"1/T + {term}", {"T": {"min": 1, "max": 3}}, definitions={"I(t)": "ode(I^2, t, 0, 1)"}).solve()
+        custom(f"1/T + {term}", {"T": {"min": 1, "max": 3}}, definitions={"I(t)": "ode(I^2, t, 0, 1)"}).solve(
+            locally=True
+        )
 
 
 @pytest.mark.parametrize("horizon", [1e3, 1e6])
@@ -160,9 +162,9 @@ def test_a_present_value_over_a_long_horizon(horizon, undiscounted):
     assert solution.objective == approx(2 * (60000 * (1.5 + undiscounted)) ** 0.5, rel=1e-8)
 
 
-def test_a_horizon_too_long_for_any_rule_is_refused():
-    with pytest.raises(fl.InputError, match="move a limit"):
-        custom("60000/Q + integral(Q*exp(-t), t, 0, 1e15)", {"Q": {"min": 1, "max": 5000}}).solve(locally=True)
+def test_a_horizon_of_any_length():
+    solution = custom("60000/Q + integral(Q*exp(-t), t, 0, 1e15)", {"Q": {"min": 1, "max": 5000}}).solve(locally=True)
+    assert solution.objective == approx(2 * 60000**0.5, rel=1e-8)
 
 
 @pytest.mark.parametrize("cost", ["(50 + integral(I(t), t, 0, T))/T", "T + I(3)"])

@@ -86,13 +86,20 @@ def recompute_all(statement: Statement, values: Values, count: int) -> Recompute
 
 
 def _total(quantities: Quantities, root: Expr, is_per_item: bool) -> Figure:
-    value, error = quantities.defuzzified(root)
-    parts = _figure(quantities, root, value, error)
-    return Figure(*(part.sum(axis=1) if is_per_item else part[:, 0] for part in parts))
+    return Figure(*(part.sum(axis=1) if is_per_item else part[:, 0] for part in figure_by_item(quantities, root)))
+
+
+def figure_by_item(quantities: Quantities, root: Expr) -> Array:
+    """Of a defuzzified formula. The axes are the parts of a `Figure`, scenario and item."""
+    return _figure(quantities, root, *quantities.defuzzified(root))
+
+
+def residuals_by_item(quantities: Quantities, constraint: Rule) -> list[Array]:
+    """The same for each side and layer of a constraint."""
+    return [side for comparison in constraint.comparisons for side in _sides(quantities, constraint, comparison)]
 
 
 def _figure(quantities: Quantities, root: Expr, value: Array, error: Array | float) -> Array:
-    """The axes are the parts of a `Figure`, scenario and item."""
     size = np.fmax(quantities.size_of(summands(root)), abs(value))
     figure = np.empty((3, *quantities.shape))
     figure[0], figure[1], figure[2] = value, error + quantities.evaluator.error * size, size
@@ -100,8 +107,7 @@ def _figure(quantities: Quantities, root: Expr, value: Array, error: Array | flo
 
 
 def _residual(quantities: Quantities, constraint: Rule) -> Figure:
-    sides = [side for comparison in constraint.comparisons for side in _sides(quantities, constraint, comparison)]
-    figures = np.concatenate(sides, axis=2)
+    figures = np.concatenate(residuals_by_item(quantities, constraint), axis=2)
     if figures.shape[2] == 1:
         return Figure(*figures[:, :, 0])
     worst = (figures[0] / (figures[2] + 1e-300)).argmax(axis=1)  # NaN counts as the greatest

@@ -235,7 +235,7 @@ class Number:
 
     def cuts(self, levels: Array, above: Any) -> Interval:
         if not self.is_straight:
-            return self._at(levels, above)
+            return self.at(levels, above)
         at_knots = [knot.level for knot in self.layer.knots]
         low, high = (on_side(at_knots, ends, levels, above) for ends in self._at_knots)
         return low, high
@@ -243,9 +243,10 @@ class Number:
     @cached_property
     def _at_knots(self) -> Interval:
         levels, above = (np.reshape(part, (-1, 1, 1)) for part in zip(*self.layer.knots, strict=True))
-        return self._at(levels, above)
+        return self.at(levels, above)
 
-    def _at(self, levels: Array, above: Any) -> Interval:
+    def at(self, levels: Array, above: Any) -> Interval:
+        """The ends by the arithmetic itself, with no straight lines between the knots."""
         if self.arithmetic == "vertex-wise":
             ends = self._evaluated(levels, above, side=0)[0], self._evaluated(levels, above, side=1)[0]
         elif self.arithmetic == "extension" and self._repeated:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from fuzzylot.algebra.expression import ONE, ZERO, Expr, either, fold, summands, total, walk
 from fuzzylot.algebra.numeric import worked_out
+from fuzzylot.algebra.operations import OPERATIONS
 
 
 class Line(NamedTuple):
@@ -14,6 +15,32 @@ class Line(NamedTuple):
 
 def at(root: Expr, replacements: dict[Expr, Expr]) -> Expr:
     return fold([root], worked_out, dict(replacements))[0]
+
+
+def tidy_at(root: Expr, replacements: dict[Expr, Expr]) -> Expr:
+    """Like `at`, with like terms added up in each sum that changes."""
+
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        made = worked_out(node, args)
+        return collected(made) if made.op == "add" and made is not node else made
+
+    return fold([root], visit, dict(replacements))[0]
+
+
+def slope_in(root: Expr, variable: Expr) -> Expr:
+    slopes = {variable: ONE}
+    for node in varying(root, variable):
+        if node is not variable:
+            slopes[node] = OPERATIONS[node.op].derivative(*node.args, *(slopes.get(arg, ZERO) for arg in node.args))
+    return slopes.get(root, ZERO)
+
+
+def derivatives(polynomial: Expr, variable: Expr) -> list[Expr]:
+    """The polynomial itself, and each derivative up to its degree."""
+    found = [polynomial]
+    for _ in range(int(degrees(polynomial, variable).get(polynomial, 0))):
+        found.append(slope_in(found[-1], variable))
+    return found
 
 
 def varying(root: Expr, variable: Expr) -> dict[Expr, None]:

@@ -1,11 +1,11 @@
-"""The solution of a differential equation as a formula: by integrals where it is linear, and else by steps."""
+"""The solution of a differential equation: by integrals where it is linear, and else by collocation."""
 
 from dataclasses import dataclass, replace
 
-from fuzzylot.algebra.expression import ZERO, Expr, call, const, either, total, walk
+from fuzzylot.algebra.expression import ZERO, Expr, call, const, either, walk
 from fuzzylot.algebra.numeric import worked_out
 from fuzzylot.formulations.calculus.breaks import NoBreakFound
-from fuzzylot.formulations.calculus.dependence import Line, antiderivative, as_line, at, collected, varying
+from fuzzylot.formulations.calculus.dependence import Line, antiderivative, as_line, at, varying
 from fuzzylot.formulations.calculus.integrals import Quadrature
 
 
@@ -16,6 +16,7 @@ class Equation:
     slope: Expr
     unknown: Expr
     time: Expr
+    text: str
     quadrature: Quadrature
 
     def solved(self, start: Expr, value: Expr, end: Expr) -> Expr:
@@ -38,7 +39,7 @@ class Equation:
             raise NoBreakFound
         if line := as_line(self.slope, self.unknown):
             return self._linear(line, start, value, end)
-        return self._bernoulli(start, value, end) or self._stepped(start, value, end)
+        return self._bernoulli(start, value, end) or self._numerical(start, value, end)
 
     def _linear(self, line: Line, start: Expr, value: Expr, end: Expr) -> Expr:
         """By the integrating factor."""
@@ -51,17 +52,20 @@ class Equation:
             elif primitive is not None:
                 exponent = at(primitive, {time: end}) - at(primitive, {time: since})
             else:
-                exponent = self.quadrature.integral(rate, time, since, end)
+                exponent = self._integral(rate, time, since, end)
             return worked_out(call("exp", exponent), [exponent])
 
         moment = Expr("variable", (), time.data)
         inflow = at(line.intercept, {time: moment}) * growth(moment)
-        return value * growth(start) + self.quadrature.integral(inflow, moment, start, end)
+        return value * growth(start) + self._integral(inflow, moment, start, end)
+
+    def _integral(self, integrand: Expr, variable: Expr, start: Expr, end: Expr) -> Expr:
+        return ZERO if integrand.equals(0) else Expr("integral", (integrand, variable, start, end), self.text)
 
     def _bernoulli(self, start: Expr, value: Expr, end: Expr) -> Expr | None:
         """A slope p*I + q*I^b, as with stock-dependent demand, is linear in I^(1 - b).
 
-        Steps would never leave I = 0, though papers mean the solution that does.
+        A numerical method would never leave I = 0, though papers mean the solution that does.
         """
         powers = [node for node in walk([self.slope]) if node.op in ("pow", "sqrt") and node.args[0] is self.unknown]
         if len(powers) != 1:
@@ -79,17 +83,7 @@ class Equation:
         raised = self._linear(line, start, ZERO if value.equals(0) else value**rest, end)
         return call("sqrt", raised) ** (2 / rest)  # the root leaves no value once the stock has run out
 
-    def _stepped(self, start: Expr, value: Expr, end: Expr) -> Expr:
-        """Equal steps of Dormand and Prince's method of order 8, whose coefficients SciPy has."""
-        from scipy.integrate import DOP853
+    def _numerical(self, start: Expr, value: Expr, end: Expr) -> Expr:
+        from fuzzylot.formulations.calculus.collocation import solution  # it imports CasADi
 
-        count = 2**self.quadrature.fineness
-        self.quadrature.spend(count * (160 + len(DOP853.B) * len(walk([self.slope]))))
-        step = collected(end - start) / count
-        for taken in range(count):
-            slopes: list[Expr] = []
-            for shares, lead in zip(DOP853.A.tolist(), DOP853.C.tolist(), strict=True):
-                guess = value + step * total(share * slope for share, slope in zip(shares, slopes, strict=False))
-                slopes.append(at(self.slope, {self.unknown: guess, self.time: start + (taken + lead) * step}))
-            value = value + step * total(share * slope for share, slope in zip(DOP853.B.tolist(), slopes, strict=True))
-        return value
+        return solution(self.slope, self.unknown, self.time, (start, value, end), self.quadrature.level)

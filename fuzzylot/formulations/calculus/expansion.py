@@ -1,15 +1,19 @@
-"""A formula with each integral and differential equation written out, the innermost first."""
+"""A formula with each integral and differential equation written out, accurately at the probes of a `Fineness`."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Container, Sequence
 
 from fuzzylot import limits
-from fuzzylot.algebra.expression import Expr, fold, rebuild, walk
+from fuzzylot.algebra.expression import Expr, const, fold, rebuild, walk
 from fuzzylot.algebra.numeric import worked_out
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.calculus.breaks import NoBreakFound
 from fuzzylot.formulations.calculus.equations import Equation
-from fuzzylot.formulations.calculus.integrals import Quadrature, TooLong, rough_places
+from fuzzylot.formulations.calculus.fineness import Fineness
+from fuzzylot.formulations.calculus.integrals import Quadrature, TooLong, is_far, rough_places
+from fuzzylot.formulations.calculus.numerical import FAR, NotEvaluated
+from fuzzylot.formulations.calculus.probing import Points
+from fuzzylot.formulations.calculus.rounding import with_rounding_allowed
 from fuzzylot.formulations.language.inspector import Inspector
 from fuzzylot.text import shown
 
@@ -20,24 +24,51 @@ _WITHOUT_VALUE = {
     "ode": "the solution runs out or blows up before the time at which it is needed. End its phase earlier.",
 }
 _ON_INTERVALS = ("function", "alpha-cut")
+_ON_POINTS = ("vertex-wise", "extension")
+_PLACES = 8  # of an outer variable, at which an inner integral is probed
+
+
+class _Refused(InputError):
+    """It quotes the integral at fault already."""
 
 
 class Expansion:
-    """`fuzzy` names the parameters and decisions that are fuzzy. A greater `fineness` gives longer sums."""
+    """`fuzzy` names the parameters and decisions that are fuzzy."""
 
-    def __init__(self, fineness: int, arithmetic: str, fuzzy: Collection[str]) -> None:
-        self.fineness, self.arithmetic = fineness, arithmetic
+    def __init__(
+        self, fineness: Fineness, arithmetic: str, fuzzy: Collection[str], decisions: Container[str] | None = None
+    ) -> None:
+        fineness = fineness or Fineness()
+        self.level, self.arithmetic, self.decisions = fineness.level, arithmetic, decisions
+        self._points = Points.of(fineness.probes)
         self._inspect = Inspector((), (), True, fuzzy=fuzzy)
         self._known: dict[Expr, Expr] = {}
 
     def __call__(self, root: Expr) -> Expr:
-        return fold([root], self._visit, self._known)[0]
+        return self._expanded(root, self._points, self._known)
 
-    def _visit(self, node: Expr, args: list[Expr]) -> Expr:
-        if node.op not in CALCULUS:
-            return rebuild(node, args)
+    def _expanded(
+        self, root: Expr, points: Points | None, known: dict[Expr, Expr], rough: Sequence[Expr | None] = ()
+    ) -> Expr:
+        """An integrand is written out for other points than its integral is, so the walk stops at each integral."""
+        stops = dict.fromkeys(node for node in walk([root], known) if node.op in CALCULUS)
+        if stops:
+            outermost = {arg: None for node in walk([root], {**known, **stops}) for arg in node.args if arg in stops}
+            for node in [root] if root in stops else outermost:
+                known[node] = self._checked(node, points, known, rough)
+        return fold([root], self._plain, known)[0]
+
+    def _plain(self, node: Expr, args: list[Expr]) -> Expr:
+        made = rebuild(node, args)
+        return made if self.decisions is None else with_rounding_allowed(made, self.decisions)
+
+    def _checked(
+        self, node: Expr, points: Points | None, known: dict[Expr, Expr], rough: Sequence[Expr | None]
+    ) -> Expr:
         try:
-            return self._written_out(node, args)
+            return self._written_out(node, points, known, [*rough, *rough_places(node)])
+        except _Refused:
+            raise
         except NoBreakFound:
             fault = (
                 "no formula gives the time at which its cases change. Make that time a decision, tie it down by a "
@@ -48,15 +79,21 @@ class Expansion:
                 f"written out, it takes more than the limit of {limits.INTEGRAL_OPERATIONS:,} operations. "
                 "Work out an inner integral, or use fewer cases inside it."
             )
-        except InputError as error:
+        except (InputError, NotEvaluated) as error:
             fault = str(error)
-        raise InputError(f"{shown(node.data)}: {fault}")
+        raise _Refused(f"{shown(node.data)}: {fault}")
 
-    def _written_out(self, node: Expr, args: list[Expr]) -> Expr:
-        quadrature = Quadrature(self.fineness, rough_places(node), lambda part: not self._inspect(part).fuzzy)
+    def _written_out(
+        self, node: Expr, points: Points | None, known: dict[Expr, Expr], rough: Sequence[Expr | None]
+    ) -> Expr:
+        on_intervals = self.arithmetic not in _ON_POINTS
+        quadrature = Quadrature(self.level, rough, lambda part: not self._inspect(part).fuzzy, on_intervals, points)
         if node.op == "integral":
-            integrand, variable, start, end = args
-            if self.fineness and self.arithmetic != "vertex-wise":  # few factors do change sign, so not at first
+            integrand, variable = node.args[:2]
+            start, end = (_finite(self._expanded(limit, points, known, rough)) for limit in node.args[2:])
+            inside = points and points.across(variable, start, end, _PLACES * 2**self.level)
+            integrand = self._expanded(integrand, inside, {}, rough)
+            if self.level and self.arithmetic != "vertex-wise":  # few factors do change sign, so not at first
                 integrand = quadrature.with_signs_as_cases(integrand, variable)
             value = quadrature.integral(integrand, variable, start, end)
         elif (name := self._inspect(node).fuzzy) and self.arithmetic in _ON_INTERVALS:
@@ -65,8 +102,11 @@ class Expansion:
                 'Set arithmetic = "vertex-wise", "extension" or "defuzzify-first".'
             )
         else:
-            slope, unknown, time, start, initial, end = args
-            value = Equation(slope, unknown, time, quadrature).solved(start, initial, end)
+            slope, unknown, time = node.args[:3]
+            start, initial, end = (self._expanded(arg, points, known, rough) for arg in node.args[3:])
+            slope = self._expanded(slope, points and points.across(time, start, end, _PLACES), {}, rough)
+            solution = Equation(slope, unknown, time, node.data, quadrature).solved(start, initial, end)
+            value = self._expanded(solution, points, {}, rough)
         _require_finite(value, node.op)
         if self.arithmetic != "vertex-wise":
             self._require_crisp_breaks(value)
@@ -79,6 +119,10 @@ class Expansion:
                     f"the time at which its min, max or abs turns is fuzzy, because {name} is. "
                     f'Write defuzzified({name}) there, or set arithmetic = "vertex-wise".'
                 )
+
+
+def _finite(limit: Expr) -> Expr:
+    return const(math.copysign(FAR, limit.data)) if is_far(limit) else limit
 
 
 def _require_finite(value: Expr, op: str) -> None:

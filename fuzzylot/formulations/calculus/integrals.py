@@ -1,6 +1,8 @@
-"""An integral as a weighted sum of its integrand's values."""
+"""An integral as a formula: a closed form, or a weighted sum of its integrand's values by Gauss's rule."""
 
-from collections.abc import Callable, Collection, Sequence
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 from fuzzylot import limits
 from fuzzylot.algebra.expression import ZERO, Expr, both, call, either, fold, one_of, rebuild, summands, total, walk
@@ -8,7 +10,11 @@ from fuzzylot.algebra.numeric import worked_out
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.formulations.calculus import rules
 from fuzzylot.formulations.calculus.breaks import Break, first_break
-from fuzzylot.formulations.calculus.dependence import as_line, at, collected, degrees, is_count
+from fuzzylot.formulations.calculus.dependence import as_line, at, collected, degrees, is_count, tidy_at
+from fuzzylot.formulations.calculus.numerical import FAR
+from fuzzylot.formulations.calculus.panels import fitted_rule
+from fuzzylot.formulations.calculus.primitives import closed_form
+from fuzzylot.formulations.calculus.probing import Points, Reference
 
 _EXACT_DEGREE = 13
 
@@ -34,12 +40,18 @@ def rough_places(root: Expr) -> list[Expr | None]:
     return places
 
 
+@dataclass
 class Quadrature:
-    """Writes out the integrals that one integral or equation of a formula leads to."""
+    """Writes out the integrals that one integral, equation or expectation of a formula leads to."""
 
-    def __init__(self, fineness: int, rough: Sequence[Expr | None], is_crisp: Callable[[Expr], bool]) -> None:
-        self.fineness, self.rough, self.is_crisp = fineness, rough, is_crisp
-        self.operations = 0
+    level: int
+    rough: Sequence[Expr | None]
+    is_crisp: Callable[[Expr], bool]
+    on_intervals: bool
+    """Whether a fuzzy integrand stands for intervals. Each end is then integrated, which no closed form does."""
+    points: Points | None = None
+    """Where the sums must be accurate. Without any, the coarsest rule is taken."""
+    operations: int = 0
 
     def spend(self, operations: int) -> None:
         self.operations += operations
@@ -56,11 +68,27 @@ class Quadrature:
         turn = self.next_break(integrand, variable)
         if turn is None:
             return self._smooth(integrand, variable, start, end)
+        if is_far(start) or is_far(end):
+            return self._across_a_break(turn, variable, start, end)
         before = self.integral(turn.before, variable, turn.up_to(start), turn.up_to(end))
         after = self.integral(turn.after, variable, turn.onwards(start), turn.onwards(end))
         # A side that the range does not reach is never evaluated, since it may have no value there.
         tests = turn.is_after(start), turn.is_after(end)
         return either(one_of(*tests), before, ZERO) + either(both(*tests), ZERO, after)
+
+    def _across_a_break(self, turn: Break, variable: Expr, start: Expr, end: Expr) -> Expr:
+        """An infinite limit lies beyond any break, so it can stay as it is."""
+        if (is_far(start) and start.data > 0) or (is_far(end) and end.data < 0):
+            return -self._across_a_break(turn, variable, end, start)
+        if is_far(start):
+            before = self.integral(turn.before, variable, start, turn.place if is_far(end) else turn.up_to(end))
+        else:
+            before = either(turn.is_after(start), self.integral(turn.before, variable, start, turn.place), ZERO)
+        if is_far(end):
+            after = self.integral(turn.after, variable, turn.place if is_far(start) else turn.onwards(start), end)
+        else:
+            after = either(turn.is_after(end), ZERO, self.integral(turn.after, variable, turn.place, end))
+        return before + after
 
     def with_signs_as_cases(self, integrand: Expr, variable: Expr) -> Expr:
         """The ends of a fuzzy product swap where its crisp factor changes sign, which is a kink in each."""
@@ -77,11 +105,56 @@ class Quadrature:
         return fold([integrand], visit)[0]
 
     def _smooth(self, integrand: Expr, variable: Expr, start: Expr, end: Expr) -> Expr:
+        degree = degrees(integrand, variable).get(integrand, 0)
+        is_plain = self.is_crisp(integrand) or not self.on_intervals
+        if degree <= _EXACT_DEGREE and (is_plain or not self.level):
+            return self.summed(rules.gauss(int(degree) // 2 + 1), integrand, variable, start, end)
+        if is_far(start):
+            middle = ZERO if is_far(end) else end
+            return self.integral(integrand, variable, middle, end) - self._smooth(integrand, variable, middle, start)
+
+        if is_plain and (along := _along_a_solution(integrand, variable, start, end)):
+            return along
+        formula = closed_form(integrand, variable, start, end) if is_plain else None
+        rough_ends = self._is_rough(start), self._is_rough(end) and not is_far(end)
+        ladder = rules.ladder(rough_ends)
+        plain_rule = ladder[min(self.level, len(ladder) - 1)]
+        reference = self.points and Reference(self.points, integrand, variable, start, end)
+        if not (reference and reference.points):
+            if is_far(end):
+                unit = math.copysign(1.0, end.data)
+                return formula or self.summed(rules.gauss(32), *_by_logarithm(integrand, variable, start, end, unit))
+            return self.summed(plain_rule, integrand, variable, start, end)
+        # A closed form loses digits where a rate is small. There the plain rule is accurate, so that comes first.
+        if not is_far(end) and next(reference.errors(0.0, 1.0, [plain_rule])) <= 1:
+            return self.summed(plain_rule, integrand, variable, start, end)
+        if formula and reference.agrees_with(formula):
+            return formula
+        return self._fitted(reference, rough_ends, integrand, variable, start, end)
+
+    def _fitted(self, reference: Reference, rough_ends: tuple[bool, bool], *integral: Expr) -> Expr:
+        integrand, variable, start, end = integral
+        if unit := reference.short_start():
+            if rough_ends[0]:  # exp(u) - 1 has too few digits beside a pole
+                nearby = start + unit * _levelled(collected(end - start) / unit)
+                near = Reference(reference.points, integrand, variable, start, nearby)
+                first = self.summed(self.fitted_nodes(near, (True, False)), integrand, variable, start, nearby)
+                rest = Reference(reference.points, integrand, variable, nearby, end)
+                return first + self._fitted(rest, (False, rough_ends[1]), integrand, variable, nearby, end)
+            integral = _by_logarithm(integrand, variable, start, end, unit)
+            reference = Reference(reference.points, *integral)
+        return self.summed(self.fitted_nodes(reference, rough_ends), *integral)
+
+    def fitted_nodes(self, reference: Reference, rough_ends: tuple[bool, bool]) -> Sequence[rules.Node]:
+        """Accurate at all points, or else at those of the most important policy, or else merely the finest rule."""
+        nodes = fitted_rule(reference, self.level, rough_ends)
+        if nodes is None and not reference.points.is_first.all():
+            reference.keep(reference.points.is_first)
+            nodes = fitted_rule(reference, self.level, rough_ends)
+        return nodes or rules.ladder(rough_ends)[-1]
+
+    def summed(self, nodes: Sequence[rules.Node], integrand: Expr, variable: Expr, start: Expr, end: Expr) -> Expr:
         moving = degrees(integrand, variable)
-        if moving.get(integrand, 0) <= _EXACT_DEGREE and not (self.fineness and not self.is_crisp(integrand)):
-            nodes = rules.gauss(int(moving.get(integrand, 0)) // 2 + 1)
-        else:
-            nodes = rules.rule(self.fineness, (self._is_rough(start), self._is_rough(end)), _is_finite(moving))
         self.spend(len(nodes) * len(moving))
         # A line is worked out from its values at the limits. Then T - t is exactly 0 at T, and provably not below.
         lines = {
@@ -109,17 +182,31 @@ class Quadrature:
         )
 
 
-def _is_finite(moving: Collection[Expr]) -> bool:
-    """Whether the nodes that hold the variable have a value wherever it is."""
+def is_far(limit: Expr) -> bool:
+    """Whether a limit is infinite."""
+    return limit.op == "const" and abs(limit.data) >= FAR
 
-    def may_fail(node: Expr) -> bool:
-        if node.op == "pow":
-            return node.args[0] in moving and not is_count(node.args[1])
-        if node.op == "div":
-            return node.args[1] in moving
-        return node.op in OPERATIONS and OPERATIONS[node.op].domain != "any"
 
-    return not any(map(may_fail, moving))
+def _along_a_solution(integrand: Expr, variable: Expr, start: Expr, end: Expr) -> Expr | None:
+    if is_far(end) or not any(node.op in OPERATIONS and OPERATIONS[node.op].is_sampled for node in walk([integrand])):
+        return None
+    from fuzzylot.formulations.calculus.collocation import integral_along  # it imports CasADi
+
+    return integral_along(integrand, variable, start, end)
+
+
+def _by_logarithm(integrand: Expr, variable: Expr, start: Expr, end: Expr, unit: float) -> tuple[Expr, ...]:
+    """The same integral over u, where t = start + unit*(exp(u) - 1). A long range then takes few panels."""
+    new = Expr("variable", (), variable.data)
+    growth = unit * call("exp", new)
+    ratio = 1 + (end if is_far(end) else end - start) * (1 / unit)
+    reach = worked_out(call("log", ratio), [ratio])
+    return tidy_at(integrand, {variable: start + (growth - unit)}) * growth, new, ZERO, reach
+
+
+def _levelled(x: Expr) -> Expr:
+    """Rises from 0 towards 1, and stays below x."""
+    return x / (1 + x)
 
 
 def _between(first: Expr, last: Expr, place: float, rest: float) -> Expr:

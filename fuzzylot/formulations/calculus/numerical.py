@@ -30,7 +30,9 @@ _USELESS = 1e-5
 _ODE_TOLERANCE = 1e-12
 _ODE_ERROR = 1e-10  # what that tolerance of single steps adds up to
 _MOST_SLOPES = 20_000  # evaluations on one stretch of time
+_PATIENCE = 1000  # evaluations without progress in time
 _INTEGRALS_AT_ONCE = 2048
+_CALL = 4000  # samples that take as long as one round of quadrature on a few
 
 
 class NotEvaluated(Exception):
@@ -56,7 +58,8 @@ class Evaluator:
         self, items: int = 1, budget: float = 1e8, own_rules: Mapping[str, Callable[..., Interval]] | None = None
     ) -> None:
         self.items, self.budget = items, budget
-        self.on_intervals = {**intervals.OPERATIONS, **(own_rules or {})}
+        self.own_rules = own_rules or {}
+        self.tolerance = adaptive.TOLERANCE
         self.error = 0.0
         """The greatest estimated error of an integral so far, as a share of its size."""
         self._depth = 0
@@ -75,7 +78,7 @@ class Evaluator:
                 return self._mark(node, args)
             if node.op != "hull" and all(low is high for low, high in args):
                 return crisp(numeric.OPERATIONS[node.op](*(low for low, _ in args)))
-            return self.on_intervals[node.op](*args)
+            return (self.own_rules.get(node.op) or intervals.OPERATIONS[node.op])(*args)
 
         with np.errstate(all="ignore"):
             return fold(roots, visit, known)
@@ -109,7 +112,7 @@ class Evaluator:
         """The body as an integrand in its last variable. `others` are the values of its other variables."""
 
         def look(owner: Array, start: Array, end: Array, places: Array) -> adaptive.Sight:
-            self._spend(places.size, body)
+            self._spend(_CALL + places.size, body)
             bound = [*(x[owner, None] for x in others), places]
             samples: dict[Expr, Interval] = {}
             self.ends([body.root], _symbols(body, _taken(parts, (owner, None)), bound), samples)
@@ -122,7 +125,7 @@ class Evaluator:
         if self.budget < 0:
             raise NotEvaluated(f"{shown(body.text)} takes too many samples")
 
-    def _value(self, body: Body, parts: Sequence[Interval], *bound: Array) -> Interval:
+    def value(self, body: Body, parts: Sequence[Interval], *bound: Array) -> Interval:
         return self.ends([body.root], _symbols(body, parts, bound))[0]
 
     def _integral(self, body: Body, first: Interval, last: Interval, *parts: Interval) -> Array:
@@ -130,11 +133,11 @@ class Evaluator:
         edges = np.sort(np.clip(limits, -FAR, FAR), axis=1)
         if np.isinf(limits).any():  # halving from that far away would lose every digit
             edges = np.insert(edges, 1, np.clip(0.0, *edges.T), axis=1)
-        found = adaptive.integrate(self.look_at(body, parts), edges)
+        found = adaptive.integrate(self.look_at(body, parts), edges, self.tolerance)
         error = found.error
         for limit in limits.T:
             if np.isinf(limit).any():
-                at_the_end = self._value(body, parts, np.sign(limit) * FAR)
+                at_the_end = self.value(body, parts, np.sign(limit) * FAR)
                 error = error + np.where(np.isinf(limit), FAR * np.maximum(*map(abs, at_the_end)), 0.0)
         value = np.where(limits[:, 0] <= limits[:, 1], found.value, -found.value[::-1])
         return self._accepted(value, error, found.size)
@@ -170,8 +173,8 @@ class Evaluator:
 
     def _along(self, body: Body, parts: Sequence[Interval], edges: Array, initial: Array) -> Array:
         def slope(time: Array, stock: Array) -> Array:
-            self._spend(200 + len(stock), body)
-            return np.asarray(self._value(body, parts, stock, time)[0] + np.zeros(len(stock)))
+            self._spend(_CALL / 20 + len(stock), body)
+            return np.asarray(self.value(body, parts, stock, time)[0] + np.zeros(len(stock)))
 
         # From 0, a slope like y^m also has a solution that leaves 0, which papers mean. It is smooth in y^(1 - m).
         middle, tiny = (edges[:, 0] + edges[:, -1]) / 2, np.full(len(edges), 1e-100)
@@ -192,13 +195,16 @@ def _solved(slope: Callable[[Array, Array], Array], start: Array, end: Array, va
     """Many scalar equations as one system with a diagonal Jacobian, in a time that runs from 0 to 1."""
     from scipy.integrate import solve_ivp
 
-    width, calls = end - start, iter(range(_MOST_SLOPES))
+    width = end - start
+    shares: list[float] = []
 
     def scaled(share: float, stock: Array) -> Array:
         deadline.check()
         inside = min(max(share, 1e-11), 1 - 1e-11)  # the slope may jump at an end, or have a pole there
         rate = np.where(width == 0, 0.0, width * slope(start + inside * width, stock))
-        if next(calls, None) is None or not (abs(rate) < 1e150).all():
+        shares.append(share)
+        is_stuck = len(shares) > _PATIENCE and abs(share - shares[-_PATIENCE]) < 1e-4 * share
+        if is_stuck or len(shares) > _MOST_SLOPES or not (abs(rate) < 1e150).all():
             raise _GivenUp
         return rate
 

@@ -1,16 +1,16 @@
-"""Rules for integrating from 0 to 1, from the coarsest to the finest."""
+"""Quadrature rules on the range from 0 to 1."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import Legendre, leggauss
+from numpy.polynomial.legendre import leggauss
 
-FINEST = 5
-"""The greatest fineness at which a problem is solved. One more checks it."""
-
-_SMOOTH_NODES = (7, 12, 20, 40)
+_SMOOTH_NODES = (7, 12, 20, 32)
 _CROWDED_NODES = ((11, 3), (18, 4), (28, 8))  # how many, and the power that crowds them towards an end
+_TANH_SINH_STEPS = (1 / 4, 1 / 8)
+_NEAREST = 1e-70  # to an end. What lies nearer is lost, which limits the accuracy for a steep pole.
 
 
 class Node(NamedTuple):
@@ -27,27 +27,18 @@ def gauss(count: int) -> tuple[Node, ...]:
     return _nodes((1 + points) / 2, (1 - points) / 2, weights / 2)
 
 
-def _lobatto(count: int) -> tuple[Node, ...]:
-    """As exact as Gauss's rule with one node less, and it has a node at each end."""
-    polynomial = Legendre.basis(count - 1)
-    points = np.r_[-1.0, polynomial.deriv().roots().real, 1.0]
-    points[1:-1] -= polynomial.deriv()(points[1:-1]) / polynomial.deriv(2)(points[1:-1])
-    return _nodes((1 + points) / 2, (1 - points) / 2, 1 / (count * (count - 1) * polynomial(points) ** 2))
-
-
 @cache
-def rule(fineness: int, rough_ends: tuple[bool, bool], is_finite: bool = False) -> tuple[Node, ...]:
-    """`rough_ends` says at which limits the integrand may have a root or a pole, and `is_finite` that it has none.
+def ladder(rough_ends: tuple[bool, bool]) -> list[tuple[Node, ...]]:
+    """From the coarsest rule to the finest. `rough_ends` says at which ends the integrand may have a root or a pole."""
+    if not any(rough_ends):
+        return [gauss(count) for count in _SMOOTH_NODES]
+    crowded = [_crowded(count * sum(rough_ends), power, rough_ends) for count, power in _CROWDED_NODES]
+    return crowded + [_tanh_sinh(step) for step in _TANH_SINH_STEPS]
 
-    Over a long horizon, all of a discounted cost lies before the first of Gauss's nodes. So the rules that check the
-    coarsest one look at the limits themselves, where they can.
-    """
-    if not any(rough_ends) and fineness < len(_SMOOTH_NODES):
-        return _lobatto(_SMOOTH_NODES[fineness] + 1) if fineness and is_finite else gauss(_SMOOTH_NODES[fineness])
-    if fineness < len(_CROWDED_NODES):
-        count, power = _CROWDED_NODES[fineness]
-        return _crowded(count * sum(rough_ends), power, rough_ends)
-    return _tanh_sinh(fineness)
+
+def on_panel(rule: Sequence[Node], low: float, high: float) -> list[Node]:
+    width = high - low
+    return [Node(low + width * place, (1 - high) + width * rest, width * weight) for place, rest, weight in rule]
 
 
 def _crowded(count: int, power: int, rough_ends: tuple[bool, bool]) -> tuple[Node, ...]:
@@ -60,13 +51,9 @@ def _crowded(count: int, power: int, rough_ends: tuple[bool, bool]) -> tuple[Nod
     return _nodes(near, 1 - near, weights) if rough_ends[0] else _nodes(1 - near, near, weights)
 
 
-def _tanh_sinh(fineness: int) -> tuple[Node, ...]:
-    """The rule of Takahasi and Mori (1974), which copes with any integrable end.
-
-    Each fineness comes nearer to the ends, so that two of them never agree on an integral that diverges.
-    """
-    step, nearest = 2.0**-fineness, 10.0 ** (-20 - 10 * fineness)
-    reach = int(np.arcsinh(-np.log(nearest) / np.pi) / step)
+def _tanh_sinh(step: float) -> tuple[Node, ...]:
+    """The rule of Takahasi and Mori (1974), which copes with any integrable end."""
+    reach = int(np.arcsinh(-np.log(_NEAREST) / np.pi) / step)
     x = step * np.arange(-reach, reach + 1)
     place, rest = (1 / (1 + np.exp(sign * np.pi * np.sinh(x))) for sign in (-1, 1))
     return _nodes(place, rest, step * np.pi * np.cosh(x) * place * rest)

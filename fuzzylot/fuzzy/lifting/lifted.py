@@ -114,6 +114,11 @@ class Lifted:
     def is_integrated(self) -> bool:
         return not (self.is_straight or self.method.defuzzifier.taps)
 
+    @property
+    def rests_on_a_quadrature(self) -> bool:
+        """Whether its value has been asked for, and is an integral over α. A constraint on one cut needs none."""
+        return self.is_integrated and "value" in vars(self)
+
     @cached_property
     def value(self) -> Expr:
         """The defuzzified value."""
@@ -268,7 +273,7 @@ class Lifted:
 
     def quadrature_error(self, values: Values, size: Size) -> tuple[Array, set[float]]:
         """For each scenario, the error of `value` relative to the number's size; and edges that would mend it."""
-        if not self.is_integrated or "value" not in self.__dict__:  # a rule that takes one cut has no integral
+        if not self.rests_on_a_quadrature:
             return np.zeros(size[0]), set()
         exact, scale, edges = self.integrated(values, size)
         return (abs(self.evaluated([self.value], values, size)[0] - exact) / (scale + 1e-300)).max(axis=1), edges

@@ -1,7 +1,7 @@
 """Signs proved by interval arithmetic, and remembered so that they can be proved again for other values."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np

@@ -1,0 +1,235 @@
+"""Whether a quadrature may mislead the solver away from the optimum, judged at a seeded sample of policies.
+
+At each, the program's objective, goals and constraints are held against the recomputed ones. An error matters if it is
+more than half of what separates the policy from a tie with the optimum, or from the edge of the constraint.
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fuzzylot.algebra.arrays import Array
+from fuzzylot.algebra.expression import Expr
+from fuzzylot.engine.recomputation import figure_by_item, residuals_by_item
+from fuzzylot.engine.recomputation.quantities import Quantities
+from fuzzylot.engine.rows import taken
+from fuzzylot.formulations.calculus.accuracy import holds_an_integral
+from fuzzylot.formulations.calculus.numerical import NotEvaluated
+from fuzzylot.formulations.lift.formulation import Formulation
+from fuzzylot.formulations.lift.policy import Policies
+from fuzzylot.formulations.lift.rules import rule_rows
+from fuzzylot.formulations.lift.values import Key, Values, decision_keys
+from fuzzylot.formulations.statement import Choice, Rule
+from fuzzylot.fuzzy.lifting.layered import Layered
+
+POLICIES = 48
+"""For one scenario."""
+REACH = 1e12
+"""On a range without an end, the sample goes to this multiple of the optimum."""
+
+_MOST_POLICIES = 384  # for all scenarios together
+_MOST_CELLS = 1 << 13  # policies times items
+_SPARE = 8  # draws for each policy, of which the first that is feasible is taken
+_NEGLIGIBLE = 1e-7
+_HOPELESS = 1e6  # a policy whose objective is this many times worse than the optimum is not recomputed
+_QUADRATURE = 1e-7
+_BUDGET = 2e7
+
+
+class _Subject(NamedTuple):
+    label: str
+    stated: Expr | Rule
+    written: list[Expr]
+    """The formula in the program; for a constraint, the residual of each of its rows."""
+    sign: int
+    """1 if a value that is too high can hide a policy, -1 if one that is too low can, and 0 if both can."""
+
+
+@dataclass
+class Survey:
+    values: Values
+    """The sample, with a policy in the place of each scenario."""
+    scenarios: Array
+    """The scenario that each policy was drawn for."""
+    has_a_value: Array
+    """Where all that was recomputed is finite."""
+    errors: dict[str, Array]
+    """For the objective, a goal or a constraint: each error that matters as a share of its size, and 0 elsewhere.
+    The axes are policy and item."""
+    unchecked: dict[str, str]
+    """What could not be recomputed, and why."""
+
+    def worst_places(self, most: int) -> list[tuple[int, int]]:
+        """Policies and items, of those where an error matters."""
+        if not self.errors:
+            return []
+        worst = np.max(list(self.errors.values()), axis=0)
+        order = np.argsort(-worst, axis=None, kind="stable")[: min(most, np.count_nonzero(worst))]
+        return [divmod(place, worst.shape[1]) for place in order.tolist()]
+
+
+@np.errstate(all="ignore")
+def survey(formulation: Formulation, values: Values, count: int, fixed: Collection[Key] = ()) -> Survey | None:
+    """None if the formulation rests on no quadrature. Without an optimum, `values` lacks the free decisions."""
+    statement = formulation.statement
+    if statement.arithmetic == "extension" and holds_an_integral(statement.expressions()):
+        # A search of the cuts at every policy would take too long. Vertex-wise takes the same sums.
+        formulation = Formulation(replace(statement, arithmetic="vertex-wise"), values)
+    subjects = list(_subjects(formulation))
+    if not subjects:
+        return None
+    has_optimum = all(key in values for key in formulation.decisions)
+    scenarios, drawn = sample(formulation, values, count, fixed)
+    origins, size = taken(values, scenarios), len(scenarios)
+    kept = _not_hopeless(formulation, drawn, origins if has_optimum else None, size)
+    scenarios, drawn, origins = scenarios[kept], taken(drawn, kept), taken(origins, kept)
+    found = Survey(drawn, scenarios, np.ones(len(scenarios), bool), {}, {})
+    if not len(scenarios):
+        return found
+    policies = Policies(formulation, drawn, len(scenarios))
+    optima = Policies(formulation, origins, len(scenarios)) if has_optimum else None
+    quantities = Quantities(formulation.statement, drawn, len(scenarios))
+    quantities.evaluator.tolerance, quantities.evaluator.budget = _QUADRATURE, _BUDGET
+    for subject in subjects:
+        try:
+            true = _recomputed(quantities, subject)
+        except NotEvaluated as reason:
+            found.unchecked[subject.label] = str(reason)
+            continue
+        found.has_a_value &= np.isfinite(true[0]).all(axis=1)
+        if (errors := _errors_that_matter(subject, policies, optima, true)).any():
+            found.errors[subject.label] = errors
+    return found
+
+
+def is_thorough(formulation: Formulation, count: int) -> bool:
+    """Whether each of so many scenarios gets a full sample."""
+    return count == 1 or POLICIES * count <= min(_MOST_POLICIES, _MOST_CELLS // len(formulation.items))
+
+
+def _not_hopeless(formulation: Formulation, drawn: Values, optima: Values | None, count: int) -> Array:
+    """The policies whose objective has a value in the program, and not one that is absurdly poor."""
+    own = Policies(formulation, drawn, count).evaluate([formulation.objective])[0]
+    if optima is None or formulation.statement.goals:
+        return np.flatnonzero(np.isfinite(own).any(axis=1))
+    best = Policies(formulation, optima, count).evaluate([formulation.objective])[0]
+    excess = best - own if formulation.statement.model.maximises else own - best
+    usual = np.fmin.reduce(np.where(excess > 0, excess, np.inf), axis=None)  # for an optimum of 0
+    return np.flatnonzero((excess <= _HOPELESS * (abs(best) + usual)).any(axis=1))
+
+
+def _errors_that_matter(subject: _Subject, policies: Policies, optima: Policies | None, recomputed: Array) -> Array:
+    true, error, size = recomputed
+    rows, sign = policies.evaluate(subject.written), subject.sign
+    if isinstance(subject.stated, Rule):
+        written, margin = (rows if sign else abs(rows)).max(axis=0), abs(true) / 2
+    elif optima:
+        written, margin = rows[0], abs(true - optima.evaluate(subject.written)[0]) / 2
+    else:
+        written, margin, sign = rows[0], 1e-3 * size, 0
+    gap = sign * (written - true) if sign else abs(written - true)
+    matters = np.isfinite(written) & (gap > margin + _NEGLIGIBLE * size + 10 * error)
+    return np.where(matters, gap / (size + gap), 0.0)
+
+
+def _recomputed(quantities: Quantities, subject: _Subject) -> Array:
+    if isinstance(subject.stated, Expr):
+        return figure_by_item(quantities, subject.stated)
+    sides = np.array(residuals_by_item(quantities, subject.stated))
+    return np.asarray(np.take_along_axis(sides, sides[:, :1].argmax(axis=0)[None], axis=0)[0])
+
+
+def _subjects(formulation: Formulation) -> Iterator[_Subject]:
+    """The figures of the program that rest on a quadrature, over α or over a variable of the problem's own."""
+    statement = formulation.statement
+
+    def is_approximate(roots: list[Expr], numbers: list[Layered]) -> bool:
+        return any(part.rests_on_a_quadrature for x in numbers for part in x.parts) or holds_an_integral(roots)
+
+    stated = statement.criterion or statement.objective
+    written = formulation.objective
+    if is_approximate([stated], [formulation.lift(stated)]):
+        sign = 0 if statement.goals else -1 if statement.model.maximises else 1
+        yield _Subject("the objective", stated, [written], sign)
+    for name, goal in statement.goals.items():
+        number = formulation.lift(goal.expression)
+        written = number.value
+        if is_approximate([goal.expression], [number]):
+            yield _Subject(f"the goal {name}", goal.expression, [written], -1 if goal.maximises else 1)
+    if statement.arithmetic not in ("alpha-cut", "extension") and not holds_an_integral(statement.expressions()):
+        return
+    for name, constraint in statement.rules.items():
+        rows, numbers = rule_rows(formulation.lifter, constraint)
+        if is_approximate(_sides(constraint), numbers):
+            sign = int(constraint.comparisons[0].relation != "==")
+            yield _Subject(f"the constraint {name}", constraint, [row.excess for row in rows], sign)
+
+
+def sample(formulation: Formulation, values: Values, count: int, fixed: Collection[Key] = ()) -> tuple[Array, Values]:
+    """The scenario of each policy, and all values. Policies that keep the plain inequalities are preferred."""
+    size = max(1, min(POLICIES * count, _MOST_POLICIES, _MOST_CELLS // len(formulation.items)))
+    statement = formulation.statement
+    limits = [
+        row.excess
+        for constraint in statement.rules.values()
+        if not (statement.items or holds_an_integral(_sides(constraint)))
+        for row in rule_rows(formulation.lifter, constraint)[0]
+        if row.relation != "=="
+    ]
+    spare = _SPARE if limits else 1
+    scenarios = np.repeat(np.arange(size) * count // size, spare)
+    drawn = _policies(formulation, values, scenarios, fixed)
+    if not limits:
+        return scenarios, drawn
+    breaks_one = ~(Policies(formulation, drawn, len(scenarios)).evaluate(limits) <= 0).all(axis=(0, 2))
+    if np.count_nonzero(~breaks_one) < size / 4:  # so few say too little
+        kept = np.arange(0, len(scenarios), spare)
+    else:
+        groups = breaks_one.reshape(size, spare)
+        kept = (np.arange(size) * spare + groups.argmin(axis=1))[~groups.all(axis=1)]
+    return scenarios[kept], taken(drawn, kept)
+
+
+def _sides(constraint: Rule) -> list[Expr]:
+    return [side for each in constraint.comparisons for side in (each.left, each.right)]
+
+
+def _policies(formulation: Formulation, values: Values, scenarios: Array, fixed: Collection[Key]) -> Values:
+    """The first is the lowest corner of the ranges, and the last the highest."""
+    statement, size, items = formulation.statement, len(scenarios), len(formulation.items)
+    random, drawn = np.random.default_rng(0), dict(taken(values, scenarios))
+    for name, choice in statement.choices.items():
+        keys = decision_keys(statement, name)
+        if choice.fixed is None and keys[0] not in fixed:
+            shape = (size, items if name in formulation.per_item else 1)
+            centre = np.broadcast_to(drawn.get(keys[0], plain_value(choice)), shape)
+            first = _drawn(choice, centre, random, may_stay=len(statement.choices) > 1)
+            spreads = random.random((len(keys), *shape)) * random.choice([0, 0.1, 1], shape) * abs(first)
+            vertices = np.minimum(first + np.cumsum(spreads, axis=0) - spreads[0], choice.max)
+            drawn |= zip(keys, vertices.round() if choice.decision.integer else vertices, strict=True)
+    return drawn
+
+
+def _drawn(choice: Choice, centre: Array, random: np.random.Generator, may_stay: bool) -> Array:
+    """Evenly over the range, evenly in the logarithm, near the centre, at it, or at an end."""
+    scale = np.maximum(abs(centre), 1e-6 if centre.any() else 1.0)
+    low, high = np.maximum(choice.min, -REACH * scale), np.minimum(choice.max, REACH * scale)
+    share = (random.permuted(np.indices(centre.shape)[0], axis=0) + random.random(centre.shape)) / len(centre)
+    decades = np.where(centre < 0, -scale, scale) * 10.0 ** (10 * share - 4)
+    even = low + share * (high - low) if np.isfinite(choice.max - choice.min) else scale * 10.0 ** (3 * share - 1)
+    near = centre + scale * (2 * share - 1)
+    kinds = [even, even, even, decades, near, *([centre, np.where(share < 0.5, low, high)] if may_stay else [])]
+    drawn = np.choose(random.integers(len(kinds), size=centre.shape), kinds)
+    if len(drawn) > 2:
+        drawn[0], drawn[-1] = low[0], high[-1]
+    return np.asarray(np.clip(drawn, low, high))
+
+
+def plain_value(choice: Choice) -> float:
+    if choice.start is not None:
+        return choice.start
+    if 0 < choice.min < choice.max < np.inf and not choice.decision.integer:
+        return float(np.sqrt(choice.min * choice.max))
+    return float(np.clip(1.0, choice.min, choice.max))
