@@ -72,7 +72,7 @@ class Evaluator:
         def visit(node: Expr, args: list[Interval]) -> Interval:
             if node.op == "symbol":
                 return symbols[node.data]
-            if node.op == "const":
+            if node.op in ("const", "numbers"):
                 return crisp(np.float64(node.data))
             if node.op not in numeric.OPERATIONS:
                 return self._mark(node, args)
@@ -86,6 +86,8 @@ class Evaluator:
     def _mark(self, node: Expr, args: list[Interval]) -> Interval:
         if node.op == "opposite":
             return args[0][::-1]
+        if node.op == "sum" and node.data is not None:  # over sets
+            return _mapped(node.data, args[0])
         if node.op == "sum" and not self._depth:
             return _mapped(lambda x: (x * np.ones(self.items)).sum(axis=-1, keepdims=True), args[0])
         if not isinstance(node.data, Body):

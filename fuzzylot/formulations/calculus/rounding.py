@@ -41,7 +41,7 @@ def _size(node: Expr, sizes: list[Expr]) -> Expr:
     if node.op in ("max", "min", "case_max", "case_min"):
         return largest(*sizes)
     if node.op == "sum":
-        return call("sum", sizes[0])
+        return Expr("sum", (sizes[0],), node.data)
     return sizes[0] if node.op in ("neg", "abs") else _absolute(node)
 
 

@@ -49,7 +49,6 @@ class IntervalArithmetic:
             "abs": self._size,
             "sin": lambda x: _cosine((x[0] - math.pi / 2, x[1] - math.pi / 2)),
             "cos": _cosine,
-            "sum": lambda x: (call("sum", x[0]), call("sum", x[1])),
         }
 
     def ends(self, root: Expr, inputs: Mapping[Any, Ends]) -> Ends:
@@ -77,6 +76,8 @@ class IntervalArithmetic:
         return found
 
     def _fuzzy(self, node: Expr, args: list[Ends]) -> Ends:
+        if node.op == "sum":
+            return rebuild(node, args[0][:1]), rebuild(node, args[0][1:])
         if node.op in self._own_rules:
             return self._own_rules[node.op](*args)
         lows, highs = [], []

@@ -23,11 +23,12 @@ def evaluate(
 
     The nodes in `known` take the values given there.
     """
-    operations = numeric.OPERATIONS | {"sum": lambda x: _summed(x, items)}
 
     def visit(node: Expr, args: list[Any]) -> Any:
+        if node.op == "sum":
+            return _summed(node, args[0], items)
         if args:
-            return operations[node.op](*args)
+            return numeric.OPERATIONS[node.op](*args)
         return values[node.data] if node.op == "symbol" else node.data
 
     with np.errstate(all="ignore"):
@@ -50,7 +51,10 @@ def slope(root: Expr, name: Any) -> Expr:
     return fold([root], visit)[0]
 
 
-def _summed(values: Any, items: int) -> Array:
+def _summed(node: Expr, values: Any, items: int) -> Array:
+    """A sum over sets brings the function that adds up its terms."""
+    if node.data is not None:
+        return np.asarray(node.data(values))
     return np.asarray((values * np.ones(items)).sum(axis=-1, keepdims=True))
 
 
@@ -91,7 +95,7 @@ class Signs:
 
     def _visit(self, node: Expr, args: list[Interval]) -> Interval:
         if node.op == "sum":
-            return _summed(args[0][0], self.items), _summed(args[0][1], self.items)
+            return _summed(node, args[0][0], self.items), _summed(node, args[0][1], self.items)
         if args:
             return intervals.OPERATIONS[node.op](*args)
         return self.ranges[node.data] if node.op == "symbol" else intervals.point(node.data)
