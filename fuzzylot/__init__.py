@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from fuzzylot.api.solving import add_rule, solve
     from fuzzylot.formulations.model import Decision, Model, Output, Parameter
     from fuzzylot.formulations.numbers import FuzzyNumber
+    from fuzzylot.reports.derivation import derive
     from fuzzylot.reports.writing import report
     from fuzzylot.studies.auditing.audit import audit
     from fuzzylot.studies.comparing.compare import compare
@@ -38,6 +39,7 @@ _HOMES = {
     "add_rule": "api.solving",
     "audit": "studies.auditing.audit",
     "compare": "studies.comparing.compare",
+    "derive": "reports.derivation",
     "example": "api.problem",
     "frontier": "studies.frontier",
     "fuzzy_optimum": "studies.sensitivity.optimum_ranges",
@@ -64,6 +66,7 @@ __all__ = [
     "add_rule",
     "audit",
     "compare",
+    "derive",
     "example",
     "frontier",
     "fuzzy_optimum",

@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from fuzzylot.cli import audit, catalogue, compare, frontier, schema, simulate, solve, studies, sweep
+from fuzzylot.cli import audit, catalogue, compare, derive, frontier, schema, simulate, solve, studies, sweep
 from fuzzylot.cli.common import BAD_INPUT, INTERRUPTED, NO_SOLUTION, say
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.version import __version__
@@ -25,6 +25,7 @@ class _Commands(click.Group):
         sweep.sweep,
         catalogue.models,
         catalogue.example,
+        derive.derive,
         compare.compare,
         audit.audit,
         compare.reproduce,
