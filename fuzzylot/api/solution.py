@@ -273,5 +273,5 @@ class Solution:
         return solution_html(self._row)
 
 
-def _restored(row: Result, problem: Any, fineness: int) -> Solution:
+def _restored(row: Result, problem: Any, fineness: Any) -> Solution:
     return Solution(replace(row, statement=replace(problem._statement, fineness=fineness)), problem)
