@@ -14,7 +14,8 @@ from fuzzylot.errors import InputError
 from fuzzylot.files.problems.entries import Entries, compact, is_number, match, unpacked
 from fuzzylot.files.problems.indexed.sets import SetTable
 from fuzzylot.files.problems.keys import FUZZY_NUMBER, LAYERS, OUTLINE
-from fuzzylot.files.problems.kinds import TEXT, Key, Keys, Kind, read_record
+from fuzzylot.files.problems.kinds import Key, Keys, Kind, read_record
+from fuzzylot.files.problems.record_keys import EXCERPT
 from fuzzylot.files.problems.sections import numbers
 from fuzzylot.files.tables.grid import Excerpt
 from fuzzylot.files.tables.indexed import Labelled, as_frame, read_labelled
@@ -27,7 +28,7 @@ from fuzzylot.text import shown, visible
 TABLE_FILE: Keys = {
     "file": Key(Kind({"type": "string"}), "The path of a long or a wide table with a value for each member.", 3),
     "columns": Key(Kind({"type": "object"}), "For a set or for value, the header of its column.", 3),
-    "sheet": Key(TEXT, "The sheet of a workbook.", 3),
+    **EXCERPT,
     "default": Key(Kind(FUZZY_NUMBER.schema), "The value of the members that the table lacks.", 3),
 }
 _MOST_FAULTS = 10
@@ -232,7 +233,7 @@ class ValueReader:
         try:
             if isinstance(source, str | Path):
                 self.sources.append(path := (self.folder or Path()) / source)
-                source = Excerpt(path, keys["sheet"]) if keys.get("sheet") else path
+                source = Excerpt(path, keys.get("sheet", ""), keys.get("rows"))
             else:
                 source = as_frame(source, indices, known, columns)
             table = read_labelled(source, indexed_name(name, indices), name, indices, known, columns)
