@@ -23,6 +23,7 @@ from typing import Any, Literal
 
 from fuzzylot.algebra.expression import Expr
 from fuzzylot.errors import InputError
+from fuzzylot.formulations.calculus.fineness import COARSEST, Fineness
 from fuzzylot.formulations.estimates import Estimate
 from fuzzylot.formulations.game import Game
 from fuzzylot.formulations.model import Decision, Model
@@ -220,8 +221,8 @@ class Statement:
     """For `name` or a parameter, the header of its column in a table, or one header for each vertex."""
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
     """The parameters that were made from records, with what each rests on."""
-    fineness: int = 0
-    """How often the rules of integrals and differential equations have been refined."""
+    fineness: Fineness = COARSEST
+    """How finely integrals and expectations are written out."""
     title: str = ""
     source: str = ""
     """What the problem calls itself, and the work that it comes from."""

@@ -50,7 +50,9 @@ class Lifter:
         self._made = {usual(len(node.args)) for node in walk(statement.expressions()) if node.op == "fuzzy"}
         heights = least_heights(list(self.shapes.values()))
         self.methods = [self._method(layer, height, signs, edges, turns) for layer, height in enumerate(heights)]
-        self._expand = Expansion(statement.fineness, statement.arithmetic, self.methods[0].inputs.keys())
+        self._expand = Expansion(
+            statement.fineness, statement.arithmetic, self.methods[0].inputs.keys(), statement.choices
+        )
         self._prepared: list[dict[Expr, Expr]] = [{} for _ in heights]
         self._defuzzified: list[dict[str, Expr]] = [{} for _ in heights]
         self._lifted: dict[Expr, Layered] = {}
