@@ -83,7 +83,7 @@ class _IndexedProgram:
         indices = family.indices if family else ()
         unknown = indexed(name, indices)
         if choice.fixed:
-            yield [row(unknown, "=", text(", ".join(f"{x:g}" for x in choice.fixed)))]
+            yield [row(unknown, "=", text("as given" if family else ", ".join(f"{x:g}" for x in choice.fixed)))]
             return
         low, high = (
             self._bound(name, indices, side, stated.get(side, getattr(choice, side))) for side in ("min", "max")

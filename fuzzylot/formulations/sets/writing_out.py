@@ -25,7 +25,7 @@ from fuzzylot.formulations.model import Parameter
 from fuzzylot.formulations.sets.expressions import mapped, plain_fields
 from fuzzylot.formulations.sets.grounding import Incidence
 from fuzzylot.formulations.sets.members import Bounds, Indexing, Member
-from fuzzylot.formulations.statement import Choice, Comparison, Domain, Rule, Statement, without_vertex
+from fuzzylot.formulations.statement import Choice, Comparison, Domain, Rule, StatedForm, Statement, without_vertex
 from fuzzylot.formulations.validity import parameter_faults
 from fuzzylot.fuzzy.number import FuzzyNumber
 from fuzzylot.memory import without_collecting
@@ -100,9 +100,10 @@ class Writer:
             for member in compact.members_of(parameter.name)
         ]
         decisions = tuple(choice.decision for choice in choices.values())
+        plain = mapped(plain_fields(compact), partial(self._entry, 0)) | {"closed_form": self._closed_form()}
         statement = replace(
             compact,
-            **mapped(plain_fields(compact), partial(self._entry, 0)),
+            **plain,
             model=replace(compact.model, parameters=(*own, *members), decisions=decisions),
             parameters=parameters,
             choices=choices,
@@ -137,9 +138,18 @@ class Writer:
 
     def _by_member(self, formulas: Mapping[str, Expr]) -> Iterator[tuple[str, Expr]]:
         for name, root in formulas.items():
-            family = self.indexing.families.get(name)
-            for position, member in enumerate(family.member_names if family else [name]):
+            for position, member in enumerate(self._members(name)):
                 yield member, self._entry(position, root)
+
+    def _closed_form(self) -> StatedForm | None:
+        stated = self.compact.closed_form
+        if stated is None:
+            return None
+        texts = {member: text for name, text in stated.texts.items() for member in self._members(name)}
+        return replace(stated, texts=texts, formulas=dict(self._by_member(stated.formulas)))
+
+    def _members(self, name: str) -> list[str]:
+        return self.indexing.families[name].member_names if name in self.indexing.families else [name]
 
     def _for_each(self, entries: Mapping[str, Any]) -> Iterator[Any]:
         """Of constraints or goals."""

@@ -33,7 +33,7 @@ class BoundsReader:
         self.initials: dict[str, Expr] = {}
 
     def settled(self, name: str, choice: Choice) -> Choice:
-        """For an indexed decision, the choice has the widest of its members' bounds."""
+        """An indexed decision gets the widest of its members' bounds, and counts as fixed if all of them are."""
         wish, family = self.givens.draft.wishes.get(name, Wish()), self.scope.indexing.families.get(name)
         if family is not None:
             return self._of_members(family, wish, choice)
@@ -95,7 +95,8 @@ class BoundsReader:
         if wish.initial is not None and (root := self._crisp_expression(f"{where}.initial", str(wish.initial), family)):
             self.initials[family.name] = root
         self.bounds[family.name] = bounds
-        return replace(choice, min=float(bounds.min.min()), max=float(bounds.max.max()))
+        fixed = None if np.isnan(bounds.fixed).any() else tuple(bounds.fixed[:, 0].tolist())
+        return replace(choice, min=float(bounds.min.min()), max=float(bounds.max.max()), fixed=fixed)
 
     def _fill(self, where: str, bounds: Bounds, key: str, positions: Any, given: FuzzyArray, choice: Choice) -> None:
         if key != "value":

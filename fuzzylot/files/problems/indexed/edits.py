@@ -1,7 +1,9 @@
 """Canonical keys with an indexed name, or some of its members, changed."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
+
+import numpy as np
 
 from fuzzylot.errors import InputError
 from fuzzylot.files.problems.entries import match
@@ -11,6 +13,7 @@ from fuzzylot.files.problems.keys import DECISION
 from fuzzylot.files.problems.sections import numbers
 from fuzzylot.files.problems.sections.decisions import is_free
 from fuzzylot.formulations.language.tokens import plain_name
+from fuzzylot.formulations.sets.members import Family
 from fuzzylot.formulations.statement import QUANTITY, Statement
 from fuzzylot.text import did_you_mean, shown
 
@@ -80,3 +83,33 @@ def _with_decision(decisions: Mapping[str, Any], whole: str, key: str, part: str
 
 def _as_table(entry: Any) -> dict[str, Any]:
     return dict(entry) if isinstance(entry, Mapping) else {} if is_free(entry) else {"value": entry}
+
+
+def without_members(
+    keys: Mapping[str, Any], compact: Statement, names: Collection[str]
+) -> tuple[Mapping[str, Any], list[str]]:
+    """Constraints such as balance[bolt,3] are left out by a `where`. Gives the keys, and the names that remain to drop.
+
+    Those are the other names, and the constraints of which no member is left.
+    """
+    table, remaining = dict(keys.get("constraints", {})), dict.fromkeys(names)
+    for name, rule in compact.rules.items() if set(names) - compact.rules.keys() else ():
+        members = rule.each.member_names if rule.each and rule.each.family.sets else []
+        dropped = [place for place, member in enumerate(members) if member in remaining]
+        if not (dropped and rule.each):
+            continue
+        for place in dropped:
+            del remaining[members[place]]
+        if len(dropped) == len(members):
+            remaining[name] = None
+            continue
+        key = key_for(name, table)
+        entry = dict(table[key]) if isinstance(table[key], Mapping) else {"rule": table[key]}
+        tests = [_is_another(rule.each.family, int(rule.each.kept[place])) for place in dropped]
+        table[key] = {**entry, "where": " and ".join(f"({test})" for test in (entry.get("where"), *tests) if test)}
+    return {**keys, "constraints": table}, list(remaining)
+
+
+def _is_another(family: Family, position: int) -> str:
+    places = zip(family.sets, np.unravel_index(position, family.shape), strict=True)
+    return " or ".join(f"{own.name} != {own.numbers[place]:.0f}" for own, place in places)
