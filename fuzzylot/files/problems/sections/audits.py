@@ -10,8 +10,11 @@ from typing import Any
 from fuzzylot.algebra.expression import Expr, names_in, substitute, symbol
 from fuzzylot.errors import InputError
 from fuzzylot.files.problems.entries import Entries, damaged, is_number, match, offer, path_to, unpacked
+from fuzzylot.files.problems.kinds import read_record
+from fuzzylot.files.problems.record_keys import ITEM_TABLE
 from fuzzylot.files.problems.sections.expressions import OBJECTIVE, not_crisp
 from fuzzylot.files.problems.sections.numbers import as_data
+from fuzzylot.files.tables.grid import Excerpt
 from fuzzylot.files.tables.printed import PRINTED_ROWS, read_printed
 from fuzzylot.formulations.language.scope import Scope
 from fuzzylot.formulations.language.tokens import is_name, names_used, plain_name
@@ -42,10 +45,14 @@ def read_entry(entries: Entries, name: str, value: Any) -> Any:
 
 def read_figures(entries: Entries, value: Any, folder: Path | None) -> tuple[Printed, Any]:
     """The figures, and their canonical entry. That holds the rows themselves, unless their table cannot be read."""
+    part = {}
+    if isinstance(value, Mapping) and isinstance(value.get("file"), str) and value.keys() <= ITEM_TABLE.keys():
+        part = read_record(entries, "printed", value, ITEM_TABLE)
+        value = value["file"]
     if isinstance(value, os.PathLike) or (isinstance(value, str) and value.strip()):
         path = ((folder or Path()) / value).absolute()
         try:
-            rows, warnings = read_printed(path)
+            rows, warnings = read_printed(Excerpt(path, part.get("sheet") or "", part.get("rows")))
         except InputError as error:
             return Printed(path=path, faults=tuple(error.faults)), str(path)
         return Printed(tuple(rows), path, warnings=tuple(warnings)), rows
