@@ -8,7 +8,7 @@ from rich.console import Group, RenderableType
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.studies.comparing.checks import OBJECTIVE_TOLERANCE
 from fuzzylot.studies.comparing.compare import Comparison
-from fuzzylot.studies.comparing.methods import Method
+from fuzzylot.studies.comparing.methods import Method, is_fuzzy
 from fuzzylot.studies.comparing.steps import Lagrangean
 from fuzzylot.studies.comparing.trials import Trials
 from fuzzylot.views import words
@@ -68,7 +68,7 @@ def sentences(comparison: Comparison) -> Iterator[str]:
         yield f"Integer condition: {check.integer_condition}"
     if comparison.figures[0].crisp is not None:
         yield "The crisp optimum has each fuzzy number at the middle of its core."
-    if comparison.crisp_objective not in (None, comparison.solution.objective):
+    if comparison.crisp_objective is not None and is_fuzzy(comparison.solution._statement):
         yield f"In the fuzzy model, its policy has the objective {_cell(comparison.crisp_objective)}."
     yield from check.notes
 
