@@ -22,6 +22,7 @@ from fuzzylot.engine.rows import taken
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.files.decoding import StrPath
 from fuzzylot.files.problems import storage
+from fuzzylot.files.problems.indexed.edits import without_members
 from fuzzylot.files.problems.indexed.keys import name_in
 from fuzzylot.formulations.game import refuse_game
 from fuzzylot.formulations.lift.formulation import Formulation, Values, stated_values
@@ -199,7 +200,7 @@ class Problem:
         """A copy without some rules. Parameters that only they used go too.
 
         Args:
-            names: The rules to leave out. Without any, all are left out.
+            names: The rules to leave out, or members of them such as "balance[bolt,3]". Without any, all are left out.
 
         Returns:
             The changed problem.
@@ -214,9 +215,10 @@ class Problem:
         rules = [name for name, rule in self._compact.rules.items() if not rule.implied]
         if not all(isinstance(name, str) for name in names):
             raise InputError('give each name as an argument of its own, as in without_rules("truck", "budget").')
-        if unknown := [name for name in names if name not in rules]:
+        keys, dropped = without_members(self._keys, self._compact, names or rules)
+        if unknown := [name for name in dropped if name not in rules]:
             raise InputError(f"there is no rule {shown(name)}.{did_you_mean(str(name), rules)}" for name in unknown)
-        return self._with_keys(storage.without_rules(self._keys, self._compact, names or tuple(rules)))
+        return self._with_keys(storage.without_rules(keys, self._compact, dropped))
 
     def build(self) -> Any:
         """The problem as a Pyomo model, to edit and pass to `fuzzylot.solve`.

@@ -161,9 +161,10 @@ def _without(problem: Problem, cell: Any) -> tuple[Problem, frozenset[str]]:
     if isinstance(cell, str) and cell in statement.rules:  # a rule's name may hold a comma
         names = [cell]
     order = [rule for name in statement.choices for rule in order_rules(statement, name) if not statement.game]
-    known = [*statement.rules, *order, *([_ALL_ORDER] if order else [])]
+    stated = {**statement.rules, **(statement.compact or statement).rules}
+    known = [*stated, *order, *([_ALL_ORDER] if order else [])]
     if unknown := [name for name in names if name not in known]:
         raise InputError(f"{_DROP}: there is no rule {shown(name)}.{did_you_mean(name, known)}" for name in unknown)
-    rules = [name for name in names if name in statement.rules]
+    rules = [name for name in names if name in stated]
     unordered = frozenset(name for name in order if name in names or _ALL_ORDER in names)
     return problem.without_rules(*rules) if rules else problem, unordered
