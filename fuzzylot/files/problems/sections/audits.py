@@ -74,6 +74,8 @@ def write_out_closed_form(
     entries = Entries()
     scope.faults = entries.faults
     targets = [*choices, *(vertex for choice in choices.values() for vertex in choice.vertex_names), OBJECTIVE]
+    declared = {family.key: name for name, family in scope.indexing.families.items() if name in choices}
+    table = {declared.get(key.replace(" ", ""), key): text for key, text in table.items()}
     texts = _texts(entries, table, targets, loose, scope.names)
     waiting = list(texts)
     formulas: dict[str, Expr] = {}
@@ -82,7 +84,7 @@ def write_out_closed_form(
         where = path_to("closed_form", key)
         unwritten = [name for name in waiting if name == OBJECTIVE or name not in targets]
         scope.names |= {name: symbol(name) for name in unwritten}  # so that too early a use is named as that
-        formula = scope.expression(where, text)
+        formula = scope.expression(where, text, of=key if key in choices else "")
         used = names_in(formula)
         if early := next((name for name in waiting if any(_overlaps(name, other) for other in used)), None):
             fault = "cannot be given in terms of itself" if early == key else "is a later entry. Move it up"
