@@ -28,6 +28,8 @@ def without_rules(solution: Solution) -> tuple[Problem, list[str]]:
     """The problem, and what it leaves out. A bound that is added to a built-in model is a rule too, once it binds."""
     problem = solution._problem
     statement, stated = problem._statement, problem._keys.get("decisions", {})
+    if statement.families and not statement.model.closed_form:  # a plan is no problem at all without its balances
+        return problem, []
     bounds = [
         f"{name}.{end}"
         for name, entry in stated.items()
