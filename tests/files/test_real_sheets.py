@@ -99,8 +99,10 @@ def test_a_sum_under_another_name_is_kept_and_a_total_that_is_no_sum_refused():
     assert demands["Kit"] == 30 and '"Kit", is the sum of the rows above it, but was read' in warnings
     assert len(read(text("demand\n10\n20\n30\n"))[0]) == 3
     assert read(text("SKU,demand\nA,10\nB,20\nKit,30.4\n"))[1] == ""
+    assert read([{"name": name, "demand": demand} for name, demand in zip("ABC", (10, 5, 15), strict=True)])[1] == ""
+    assert "so it is read as an item" in read(text("SKU,demand\nA,10\nB,20\nSuma,31\n"))[1]
     with pytest.raises(fl.InputError, match="is not the sum"):
-        read(text("SKU,demand\nA,10\nB,20\nSumme,31\n"))
+        read(text("SKU,demand\nA,10\nB,20\nTotal,31\n"))
 
 
 def test_a_printed_table_loses_its_totals_but_no_row_that_only_adds_up():

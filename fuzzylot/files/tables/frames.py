@@ -59,7 +59,7 @@ def records_grid(records: Any, noun: str, limit: int) -> Grid:
         Block(range(start + 1, start + 1 + len(part)), [[record.get(key) for record in part] for key in keys])
         for start, part in parts
     )
-    return Grid(noun, [as_header(key) for key in keys], blocks)
+    return Grid(noun, [as_header(key) for key in keys], blocks, is_inline=True)
 
 
 def parquet_grid(stream: BinaryIO, name: str, vocabulary: Vocabulary, limit: int) -> Grid:

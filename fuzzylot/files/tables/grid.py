@@ -42,6 +42,8 @@ class Grid:
     """None where the source has no rows and letters to name a cell by."""
     delimiter: str = ""
     warnings: list[str] = field(default_factory=list)
+    is_inline: bool = False
+    """Whether its rows were typed into the problem, and not exported."""
 
     @property
     def points_may_group(self) -> bool:

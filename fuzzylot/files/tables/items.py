@@ -26,6 +26,7 @@ Texts = dict[str, list[str]]
 """The columns that are not read as numbers."""
 
 _SUBTOTAL = re.compile(r"(?i)^\s*sub[ -]?total\b|\btotals?:?\s*$")
+_NO_ITEMS = ("total", "totals", "grand_total", "sum")
 _THINGS = ("sku", "item", "product", "article", "part", "material", "stock")
 _NAME_HEADERS = [
     *(
@@ -110,7 +111,10 @@ def _items(rows: Rows) -> tuple[Items, list[str]]:
         if count > 1 and surely_names_a_total(last := texts[other][-1]):
             place = grid.place(numbers[count - 1], rows.labels[other][0])
             fault = f"{shown(last)} looks like a row of totals, but is not the sum of the rows above it"
-            rows.refusals.add([f"{place}: {fault}. Remove it, or rename the item."])
+            if normal_key(last).rstrip(":") in _NO_ITEMS:
+                rows.refusals.add([f"{place}: {fault}. Remove it, or rename the item."])
+            else:  # a word of another language may be a product's name
+                rows.warnings.append(f"{place}: {fault}, so it is read as an item.")
     rows.refusals.raise_any()
     if label and (sums := [at for at, name in enumerate(names) if "total" in name.lower() and _SUBTOTAL.search(name)]):
         place = grid.place(numbers[sums[0]], rows.labels[label][0])
@@ -133,6 +137,8 @@ def _ends_in_totals(
     labels = [texts[label][-1]] if label else [cells[-1] for cells in texts.values()]
     total = next(filter(names_a_total, labels), "")
     is_nameless = not any(labels) and (bool(label) or any(all(cells[:-1]) for cells in texts.values()))
+    if rows.grid.is_inline and not (total or is_nameless):
+        return False
     above = {column: columns[name].corners[:, :-1] for name, own in rows.columns.items() for column in own}
     if not above and (total or is_nameless):  # all its parameters may come from histories
         spare = (rows.labels[header][0] for header in rows.spare)
