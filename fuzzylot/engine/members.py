@@ -50,6 +50,16 @@ class ByMember:
         return {heading: values[0]} if len(values) == 1 else {f"{heading}_{i}": x for i, x in enumerate(values, 1)}
 
 
+def _family(statement: Statement, name: str) -> Family:
+    return statement.families.get(name) or Family(name, ())
+
+
+def _differs_by_item(statement: Statement, name: str) -> bool:
+    if name in statement.choices:
+        return bool(statement.items) and not statement.choices[name].shared
+    return name in statement.outputs and not is_summed(statement, name)
+
+
 def _with_items(statement: Statement, family: Family, is_by_item: bool) -> tuple[IndexSet, ...]:
     if not (statement.items and is_by_item):
         return family.sets
@@ -64,7 +74,7 @@ def _side_by_side(members: Sequence[Array], items: int) -> Array:
 
 
 def decision_by_member(result: Result, name: str) -> ByMember:
-    statement, family = result.statement, result.statement.families[name]
+    statement, family = result.statement, _family(result.statement, name)
     choice = (statement.compact or statement).choices[name]
     sets = _with_items(statement, family, not choice.shared)
     members = [name] if statement.is_compact else family.member_names
@@ -74,7 +84,7 @@ def decision_by_member(result: Result, name: str) -> ByMember:
 
 
 def definition_by_member(result: Result, name: str) -> ByMember:
-    statement, family = result.statement, result.statement.families[name]
+    statement, family = result.statement, _family(result.statement, name)
     nothing = np.full((1, 1), np.nan)
     if statement.is_compact:
         values = result.outputs.get(name, nothing)
@@ -114,6 +124,9 @@ def indexed_constraints(statement: Statement) -> dict[str, tuple[Family, bool]]:
         for name, rule in compact.rules.items()
         if rule.each and rule.each.family.sets
     }
+    for name, rule in compact.rules.items() if compact.items else ():
+        if name not in found and not rule.shared:
+            found[name] = Family(name, ()), True
     for name, choice in compact.choices.items():
         if name in compact.families:
             found |= dict.fromkeys((f"{name}.min", f"{name}.max"), (compact.families[name], not choice.shared))
@@ -146,7 +159,7 @@ def constraint_by_member(result: Result, name: str, key: str = "multiplier") -> 
 def by_member(result: Result, name: str) -> ByMember:
     """Of a decision, a definition or a parameter."""
     compact = result.statement.compact or result.statement
-    if name not in compact.families:
+    if name not in compact.families and not _differs_by_item(result.statement, name):
         raise InputError(_no_table(compact, name))
     if name in compact.choices:
         return decision_by_member(result, name)
@@ -155,8 +168,9 @@ def by_member(result: Result, name: str) -> ByMember:
 
 def _no_table(compact: Statement, name: Any) -> str:
     known = [*compact.families, *(x for x, rule in compact.rules.items() if rule.each)]
+    known += [x for x in (*compact.choices, *compact.outputs) if x not in known and _differs_by_item(compact, x)]
     if not known:
-        return f"{shown(name)} has no table, because the problem has no indices. For a list of items, see plan."
+        return f"{shown(name)} has no table, because the problem has no sets and no items. See decisions and outputs."
     advice = did_you_mean(str(name), known) or f" Use one of {', '.join(known)}."
     return f"{shown(name)} is no name with indices.{advice}"
 
@@ -192,13 +206,11 @@ def scalar_figures(result: Result) -> dict[str, float]:
     return found
 
 
-def _of_items_alone(result: Result) -> Iterator[ByMember]:
-    """The decisions that differ by item and have no other index."""
-    statement = result.statement
-    for name, choice in statement.choices.items() if statement.items else ():
-        if not choice.shared and statement.member(name) is None:
-            values = np.array([result.values[key][0] for key in decision_keys(statement, name)])
-            yield ByMember(name, _with_items(statement, Family(name, ()), True), values, choice.decision.integer)
+def _of_items_alone(result: Result) -> list[ByMember]:
+    """The decisions and definitions that differ by item, and have no other index."""
+    compact = result.statement.compact or result.statement
+    names = [name for name in (*compact.choices, *compact.outputs) if name not in compact.families]
+    return [by_member(result, name) for name in names if _differs_by_item(result.statement, name)]
 
 
 def _long_parts(result: Result) -> list[dict[str, Any]]:
@@ -240,7 +252,7 @@ def plan_by_member(result: Result) -> dict[str, Any]:
 def plan_sheets(result: Result) -> dict[str, dict[str, Any]]:
     """For a workbook. Names with one index share a sheet; one with more has its own, with the last set across."""
     sheets: dict[str, dict[str, Any]] = {}
-    for tables in (*plan_tables(result), list(_of_items_alone(result))):
+    for tables in (*plan_tables(result), _of_items_alone(result)):
         if tables and len(tables[0].sets) == 1:
             columns = {heading: x for table in tables for heading, x in table.columns().items()}
             sheets[f"by {tables[0].indices[0]}"] = label_columns(tables[0].sets) | columns

@@ -100,7 +100,7 @@ def stated_range(compact: Statement, keys: Mapping[str, Any], name: str) -> str:
     if not entry:
         return ""
     kind = "binary" if choice.binary else "integer" if choice.decision.integer else choice.shape * (choice.count > 1)
-    signs = {"min": "≥", "max": "≤", "value": "fixed at", "initial": "before the first,"}
+    signs = {"min": "≥", "max": "≤", "value": "fixed at", "initial": "initial"}
     parts = [
         f"{sign} {'a list' if isinstance(entry[key], list) else entry[key]}"
         for key, sign in signs.items()

@@ -10,18 +10,18 @@ from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.algebra.expression import ZERO, Expr, call, fold, largest, rebuild, symbol, total, walk
+from fuzzylot.algebra.expression import ZERO, Expr, call, fold, largest, symbol, walk
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.lift.lifter import Lifter
 from fuzzylot.formulations.lift.rules import rule_rows
 from fuzzylot.formulations.lift.structure import require_same_structure
 from fuzzylot.formulations.lift.values import Key, Values, decision_keys, parameter_values, ranges_of, stated_values
+from fuzzylot.formulations.sets.entries import Entries
 from fuzzylot.formulations.statement import QUANTITY, Choice, Statement
 from fuzzylot.fuzzy import quadrature
 from fuzzylot.fuzzy.lifting.cuts import require_within_limit
@@ -189,13 +189,13 @@ class Formulation:
 
     def rows_of(self, name: str) -> list[Constraint]:
         """Each of a rule's rows, for one item after the other."""
-        shared = self.statement.rules[name].shared
+        if self.statement.items is None:
+            return self._rows[name]
+        entries, items = self._entries(), [None] if self.statement.rules[name].shared else self.items
         return [
-            Constraint(row.id if shared else row.id._replace(item=item), body, row.relation, bound)
+            Constraint(row.id._replace(item=item), entries.at(at, row.body), row.relation, entries.at(at, row.bound))
             for row in self._rows[name]
-            for item, (body, bound) in zip(
-                self.items[:1] if shared else self.items, self._copies([row.body, row.bound]), strict=False
-            )
+            for at, item in enumerate(items)
         ]
 
     def order_constraints(self, decision: str) -> list[Constraint]:
@@ -229,27 +229,20 @@ class Formulation:
         return fold([root], visit)[0]
 
     def _whole(self, root: Expr, added_up: bool) -> Expr:
-        copies = (copy for (copy,) in self._copies([root]))
-        return total(copies) if added_up else next(copies)
-
-    def _copies(self, roots: Sequence[Expr]) -> Iterator[Sequence[Expr]]:
-        """The roots for each item in turn. Parts that are the same for all are not copied."""
         if self.statement.items is None:
-            yield roots
-            return
-        common: dict[Expr, Expr] = {}
-        for node in walk(roots):
-            if node.op == "sum":
-                common[node] = total(copy for (copy,) in self._copies(node.args))
-            elif (node.op != "symbol" or node.data.name not in self.per_item) and all(a in common for a in node.args):
-                common[node] = rebuild(node, [common[arg] for arg in node.args])
-        varying = walk(roots, common)
-        for item in self.items:
-            made: dict[Expr, Any] = dict(common)
-            for node in varying:
-                args = tuple([made[arg] for arg in node.args])
-                made[node] = Expr(node.op, args) if args else symbol(Key(node.data.name, node.data.vertex, item))
-            yield [made[root] for root in roots]
+            return root
+        return self._entries()(call("sum", root) if added_up else root)[0]
+
+    def _entries(self) -> Entries:
+        """What copies a lifted formula for each item."""
+
+        def of_symbol(node: Expr) -> list[Expr]:
+            return list(map(symbol, self.copies_of(node.data))) if node.data.name in self.per_item else [node]
+
+        def apply(node: Expr, args: tuple[Expr, ...]) -> Expr:
+            return node if args == node.args else Expr(node.op, args, node.data)
+
+        return Entries(of_symbol, apply, len(self.items))
 
 
 def order_name(decision: str) -> str:

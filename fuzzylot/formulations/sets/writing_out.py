@@ -6,22 +6,22 @@ The result is a statement like any other, with names such as x[bolt,3]. So every
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise, repeat
 from typing import Any
 
 import numpy as np
 
 from fuzzylot import limits
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.algebra.expression import Expr, const, fold, symbol, total, walk
+from fuzzylot.algebra.expression import Expr, symbol, walk
 from fuzzylot.algebra.numeric import worked_out
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.language.inspector import Inspector
 from fuzzylot.formulations.model import Parameter
+from fuzzylot.formulations.sets.entries import Entries
 from fuzzylot.formulations.sets.expressions import mapped, plain_fields
 from fuzzylot.formulations.sets.grounding import Incidence
 from fuzzylot.formulations.sets.members import Bounds, Indexing, Member
@@ -86,7 +86,7 @@ def size_written_out(statement: Statement) -> int:
 class Writer:
     def __init__(self, compact: Statement) -> None:
         self.compact, self.indexing = compact, compact.indexing or Indexing()
-        self._entries: dict[Expr, list[Expr]] = {}
+        self.entries = Entries(self._of_symbol, worked_out)
 
     def statement(self) -> Statement:
         compact = self.compact
@@ -100,7 +100,7 @@ class Writer:
             for member in compact.members_of(parameter.name)
         ]
         decisions = tuple(choice.decision for choice in choices.values())
-        plain = mapped(plain_fields(compact), partial(self._entry, 0)) | {"closed_form": self._closed_form()}
+        plain = mapped(plain_fields(compact), partial(self.entries.at, 0)) | {"closed_form": self._closed_form()}
         statement = replace(
             compact,
             **plain,
@@ -115,31 +115,15 @@ class Writer:
         )
         return replace(statement, domains=(*statement.domains, *_domains(statement)))
 
-    def entries(self, root: Expr) -> list[Expr]:
-        """An expression for each member, or one for all."""
-        return self._entries.get(root) or fold([root], self._visit, self._entries)[0]
-
-    def _entry(self, position: int, root: Expr) -> Expr:
-        entries = self.entries(root)
-        return entries[position if len(entries) > 1 else 0]
-
-    def _visit(self, node: Expr, args: list[list[Expr]]) -> list[Expr]:
-        if node.op == "numbers":
-            return list(map(const, node.data.tolist()))
-        if node.op == "symbol":
-            name = without_vertex(node.data, self.indexing.families)
-            family, vertex = self.indexing.families.get(name), node.data[len(name) :]
-            return [symbol(member + vertex) for member in family.member_names] if family else [node]
-        if isinstance(node.data, Incidence):
-            return _added(args[0], node.data)
-        count = max(map(len, args), default=1)
-        columns = [arg if len(arg) == count else repeat(arg[0], count) for arg in args]
-        return [worked_out(node, own) for own in zip(*columns, strict=True)] if args else [node]
+    def _of_symbol(self, node: Expr) -> list[Expr]:
+        name = without_vertex(node.data, self.indexing.families)
+        family, vertex = self.indexing.families.get(name), node.data[len(name) :]
+        return [symbol(member + vertex) for member in family.member_names] if family else [node]
 
     def _by_member(self, formulas: Mapping[str, Expr]) -> Iterator[tuple[str, Expr]]:
         for name, root in formulas.items():
             for position, member in enumerate(self._members(name)):
-                yield member, self._entry(position, root)
+                yield member, self.entries.at(position, root)
 
     def _closed_form(self) -> StatedForm | None:
         stated = self.compact.closed_form
@@ -155,13 +139,13 @@ class Writer:
         """Of constraints or goals."""
         for entry in entries.values():
             if entry.each is None:
-                yield mapped(entry, partial(self._entry, 0))
+                yield mapped(entry, partial(self.entries.at, 0))
                 continue
             for place, (name, position) in enumerate(
                 zip(entry.each.member_names, entry.each.kept.tolist(), strict=True)
             ):
                 member = Member(entry.each.family, position)
-                yield replace(mapped(entry, partial(self._entry, place)), name=name, each=None, member=member)
+                yield replace(mapped(entry, partial(self.entries.at, place)), name=name, each=None, member=member)
 
     def _parameters(self) -> Iterator[tuple[str, FuzzyNumber]]:
         yield from self.compact.parameters.items()
@@ -186,13 +170,6 @@ class Writer:
                 ends = {key: x if math.isfinite(x) else None for key, x in (("min", low), ("max", high))}
                 decision = replace(choice.decision, name=member, start=start, **ends)
                 yield member, replace(choice, decision=decision, min=low, max=high, start=start, fixed=fixed)
-
-
-def _added(terms: Sequence[Expr], incidence: Incidence) -> list[Expr]:
-    sources = incidence.sources.tolist()
-    picked = [terms[source] for source in sources] if len(terms) > 1 else [terms[0]] * len(sources)
-    starts = np.searchsorted(incidence.targets, np.arange(incidence.count + 1)).tolist()
-    return [picked[start] if end == start + 1 else total(picked[start:end]) for start, end in pairwise(starts)]
 
 
 def _without_truisms(rule: Rule) -> Rule | None:
