@@ -85,7 +85,8 @@ class CompactFormulation(Formulation):
         choice, indexing = self.statement.choices[key.name], self.statement.indexing
         if indexing and key.name in indexing.bounds:
             return indexing.bounds[key.name]._replace(min=lower_bounds(choice, indexing.bounds[key.name]))
-        return Bounds(*np.array([[choice.min], [choice.max], [np.nan]]), np.array([choice.fixed or [np.nan]]))
+        low, high, start = np.array([[choice.min], [choice.max], [np.nan]])
+        return Bounds(low, high, start, np.array([choice.fixed or [np.nan]]))
 
     def linear_model(self) -> LinearModel:
         self._require_exact()

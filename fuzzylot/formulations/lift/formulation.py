@@ -152,8 +152,8 @@ class Formulation:
     @cached_property
     def program(self) -> Program:
         typical, statement = self.typical, self.statement
-        sides = [side for row in typical.rows for side in (row.body, row.bound)]
-        require_within_limit(len(walk([typical.loss, *sides])) * len(self.items))
+        sides = [side for row in typical.constraints for side in (row.body, row.bound)]
+        require_within_limit(len(walk([typical.objective, *sides])) * len(self.items))
         if statement.items is None:
             return typical
 
@@ -174,9 +174,9 @@ class Formulation:
                 for k in self.copies_of(key)
             ),
             parameters=tuple(copy for key in self.parameters for copy in self.copies_of(key)),
-            loss=whole(typical.loss),
+            objective=whole(typical.objective),
             lower_bound=typical.lower_bound and whole(typical.lower_bound),
-            rows=tuple(rows),
+            constraints=tuple(rows),
         )
 
     def copies_of(self, key: Key) -> list[Key]:

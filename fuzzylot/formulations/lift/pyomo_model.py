@@ -51,7 +51,7 @@ class Builder:
                 value = values[typical].item()
                 self.components[key].fix(int(value) if variables[key].integer else value)
         self.add_parameters(formulation, values)
-        (self.goal,) = self._write([-program.loss if program.maximises else program.loss])
+        (self.goal,) = self._write([-program.objective if program.maximises else program.objective])
         model.defuzzified = pyo.Expression(expr=self.goal)
         self.goal = model.defuzzified.expr
         model.objective = pyo.Objective(

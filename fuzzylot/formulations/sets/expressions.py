@@ -27,7 +27,7 @@ def mapped(value: T, change: Callable[[Expr], Expr]) -> T:
         parts = [mapped(part, change) for part in found]
         if all(new is old for new, old in zip(parts, found, strict=True)):
             return value
-        return getattr(type(found), "_make", type(found))(parts)  # type: ignore[no-any-return]
+        return getattr(type(found), "_make", type(found))(parts)  # type: ignore[return-value]
     if is_dataclass(found) and not isinstance(found, type):
         old = {part.name: getattr(found, part.name) for part in fields(found) if part.init and part.name not in _OWN}
         new = mapped(old, change)

@@ -100,7 +100,8 @@ class Writer:
             for member in compact.members_of(parameter.name)
         ]
         decisions = tuple(choice.decision for choice in choices.values())
-        plain = mapped(plain_fields(compact), partial(self.entries.at, 0)) | {"closed_form": self._closed_form()}
+        plain = mapped(plain_fields(compact), partial(self.entries.at, 0))
+        plain["closed_form"] = self._closed_form()
         statement = replace(
             compact,
             **plain,
@@ -167,7 +168,9 @@ class Writer:
             rows = zip(self.compact.members_of(name), *(column.tolist() for column in columns), strict=True)
             for member, low, high, start, fixed in rows:
                 start, fixed = None if math.isnan(start) else start, None if math.isnan(fixed[0]) else tuple(fixed)
-                ends = {key: x if math.isfinite(x) else None for key, x in (("min", low), ("max", high))}
+                ends: dict[str, Any] = {
+                    key: x if math.isfinite(x) else None for key, x in (("min", low), ("max", high))
+                }
                 decision = replace(choice.decision, name=member, start=start, **ends)
                 yield member, replace(choice, decision=decision, min=low, max=high, start=start, fixed=fixed)
 

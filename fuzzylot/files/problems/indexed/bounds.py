@@ -41,7 +41,7 @@ class BoundsReader:
         if wish.initial is not None:
             self.entries.faults.append(f"{where}.initial: only a decision with indices has a value before the first.")
         found = {key: self._worked_out(f"{where}.{key}", text, None) for key, text in wish.by_member.items()}
-        numbers = {key: float(values[0]) for key, values in found.items() if values is not None}
+        numbers: dict[str, Any] = {key: float(values[0]) for key, values in found.items() if values is not None}
         if not numbers:
             return choice
         again = choose(self.entries, choice.decision, replace(wish, **numbers), self.givens.draft.top["quantity"])
@@ -75,7 +75,8 @@ class BoundsReader:
     def _of_members(self, family: Family, wish: Wish, choice: Choice) -> Choice:
         where = self.keys.where(family.name)
         plain = choice.min, choice.max, math.nan if choice.start is None else choice.start
-        bounds = Bounds(*(np.full(family.size, x) for x in plain), np.full((choice.count, family.size), np.nan))
+        low, high, start = (np.full(family.size, x) for x in plain)
+        bounds = Bounds(low, high, start, np.full((choice.count, family.size), np.nan))
         for key, given in self.givens.indexed.bounds.get(family.name, {}).items():
             if isinstance(given, str):
                 values = self._worked_out(f"{where}.{key}", given, family)

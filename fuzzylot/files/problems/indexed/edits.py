@@ -29,8 +29,8 @@ def assign_indexed(keys: Mapping[str, Any], statement: Statement, name: str, val
     family = statement.families.get(split.name if split else plain_name(target))
     if family is None:
         return None
-    table = next((table for table in ("parameters", "decisions") if family.key in keys.get(table, {})), None)
-    if table is None:
+    table = next((table for table in ("parameters", "decisions") if family.key in keys.get(table, {})), "")
+    if not table:
         raise InputError(
             f"{family.name} is a definition of this problem. Set one of the parameters that it is made of."
         )

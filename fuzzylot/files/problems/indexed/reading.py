@@ -111,7 +111,8 @@ class IndexedReader:
 def _name_faults(compact: Statement) -> list[str]:
     """Labels with commas can give two members one name."""
     faults = []
-    entries = (entry.each.family for entry in (*compact.rules.values(), *compact.goals.values()) if entry.each)
+    members = [rule.each for rule in compact.rules.values()] + [goal.each for goal in compact.goals.values()]
+    entries = (each.family for each in members if each)
     for family in (*compact.families.values(), *entries):
         has_commas = sum(not own.is_numeric and any("," in label for label in own.labels) for own in family.sets)
         if has_commas > 1 and len(set(family.member_names)) < family.size:
