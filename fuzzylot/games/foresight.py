@@ -81,8 +81,13 @@ class Foresight:
 
     def _with_ties_broken(self, replies: Replies, tolerance: float) -> Array:
         profiles, places = replies.profiles.copy(), np.flatnonzero(replies.found)
+        options = self.budget.for_search(self.is_careful)
+        if len(free := np.flatnonzero(replies.found & replies.is_unconstrained)):
+            # A reply that is the only best one without the constraints is so with them.
+            follower = self.choosing[0].unconstrained
+            favoured = in_leaders_favour(follower, self.leader, profiles[free], options, tolerance)
+            places = np.setdiff1d(places, free[(favoured == profiles[free]).all(axis=1)])
         for follower in self.choosing if len(places) else ():
-            options = self.budget.for_search(self.is_careful)
             favoured = in_leaders_favour(follower, self.leader, profiles[places], options, tolerance)
             changed = np.flatnonzero((favoured != profiles[places]).any(axis=1))
             favoured, at = favoured[changed], places[changed]

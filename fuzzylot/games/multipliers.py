@@ -4,14 +4,16 @@ A multiplier is how fast the leader's objective improves as a constraint is loos
 constraint is loosened a little, and the best move is found again. That holds at a jump of a reply too.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.engine.assessment import TOLERANCE
-from fuzzylot.formulations.statement import Comparison, Statement
+from fuzzylot.formulations.statement import Statement
 from fuzzylot.games.foresight import Foresight, Moves
+from fuzzylot.games.problems import loosened
 from fuzzylot.games.profiles import Space
 from fuzzylot.games.replies import Responder
 from fuzzylot.games.search import refined_near
@@ -19,7 +21,7 @@ from fuzzylot.games.search import refined_near
 Entry = tuple[float, float, float, bool]
 """A multiplier, a shadow price, a slack, and whether the constraint binds."""
 
-_LOOSENING = 1e-5
+_LOOSENING = 4e-5
 _BINDS = 10 * TOLERANCE
 
 
@@ -38,14 +40,23 @@ def _of_constraint(foresight: Foresight, best: Moves, name: str) -> Entry:
     excess, size, relation = _tightest_part(foresight.leader, best.profiles, name)
     if relation != "==" and excess < -_BINDS * size:
         return 0.0, 0.0, -excess, False
-    step = _LOOSENING * size
-    looser = replace(constraint, comparisons=tuple(_loosened(each, step) for each in constraint.comparisons))
-    gain, found = _gain(foresight, best, replace(statement, rules={**statement.rules, name: looser}))
-    if relation == "==":  # the side that has been raised may be either the bound or the body
-        multiplier = gain / step * np.sign(_tightest_part(foresight.leader, found, name)[0] - excess)
-    else:
-        multiplier = max(gain, 0.0) / step
-    return _entry(foresight, float(multiplier), is_lower=relation == ">=")
+
+    def after_loosening(step: float) -> tuple[float, float]:
+        looser = replace(constraint, comparisons=tuple(loosened(each, step) for each in constraint.comparisons))
+        gain, found = _gain(foresight, best, replace(statement, rules={**statement.rules, name: looser}))
+        used = _tightest_part(foresight.leader, found, name)[0] - excess
+        return (used if abs(used) > step / 2 else step), gain
+
+    multiplier = _slope(after_loosening, _LOOSENING * size)
+    return _entry(foresight, multiplier if relation == "==" else max(multiplier, 0.0), is_lower=relation == ">=")
+
+
+def _slope(after_loosening: Callable[[float], tuple[float, float]], step: float) -> float:
+    """Of the gain against the room that is used: that of the parabola through no step, one step and two."""
+    (near, near_gain), (far, far_gain) = after_loosening(step), after_loosening(2 * step)
+    if near == far:
+        return near_gain / near
+    return (near_gain / near * far - far_gain / far * near) / (far - near)
 
 
 def _tightest_part(leader: Responder, profiles: Array, name: str) -> tuple[float, float, str]:
@@ -60,16 +71,16 @@ def _tightest_part(leader: Responder, profiles: Array, name: str) -> tuple[float
     return max(parts, key=lambda part: part[0] / part[1])
 
 
-def _loosened(comparison: Comparison, step: float) -> Comparison:
-    return replace(comparison, right=comparison.right + (-step if comparison.relation == ">=" else step))
-
-
 def _of_bound(foresight: Foresight, best: Moves, column: int, side: str) -> Entry:
     statement, name = foresight.leader.statement, foresight.space.keys[column].name
-    choice, step = statement.choices[name], _LOOSENING * float(foresight.space.sizes(best.profiles)[0, column])
-    wider = replace(choice, min=choice.min - step) if side == "min" else replace(choice, max=choice.max + step)
-    gain, _ = _gain(foresight, best, replace(statement, choices={**statement.choices, name: wider}))
-    return _entry(foresight, max(gain, 0.0) / step, is_lower=side == "min")
+    choice = statement.choices[name]
+
+    def after_loosening(step: float) -> tuple[float, float]:
+        wider = replace(choice, min=choice.min - step) if side == "min" else replace(choice, max=choice.max + step)
+        return step, _gain(foresight, best, replace(statement, choices={**statement.choices, name: wider}))[0]
+
+    multiplier = _slope(after_loosening, _LOOSENING * float(foresight.space.sizes(best.profiles)[0, column]))
+    return _entry(foresight, max(multiplier, 0.0), is_lower=side == "min")
 
 
 def _gain(foresight: Foresight, best: Moves, looser: Statement) -> tuple[float, Array]:
@@ -77,7 +88,7 @@ def _gain(foresight: Foresight, best: Moves, looser: Statement) -> tuple[float, 
     space = Space(looser)
     leader, *followers = (Responder(looser, each.player, space) for each in (foresight.leader, *foresight.followers))
     other = Foresight(leader, followers, foresight.budget, foresight.is_careful)
-    found = refined_near(other, other.valued(best.profiles), 20 * _LOOSENING)
+    found = refined_near(other, other.valued(best.profiles), 10 * _LOOSENING)
     return float(best.loss[0] - found.loss[0]), found.profiles
 
 

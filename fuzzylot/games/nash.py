@@ -27,7 +27,7 @@ def equilibria(players: Sequence[Responder], starts: Array, budget: Budget, is_c
     if len(choosing) > 1:
         found = _fixed_points(choosing, starts, budget, is_careful)
     elif choosing:
-        found = choosing[0].reply(starts, budget.for_search(is_careful))
+        found = choosing[0].quick_reply(starts, budget.for_search(is_careful))
     else:
         found = Replies(starts, np.full(len(starts), "optimal", object))
     for player in players:
@@ -90,7 +90,7 @@ def _round(players: Sequence[Responder], profiles: Array, options: Options) -> R
     """Each player in turn replies to the latest decisions. One who has no reply, or gains nothing by it, stays."""
     status = np.full(len(profiles), "optimal", object)
     for player in players:
-        replies = player.reply(profiles, options)
+        replies = player.quick_reply(profiles, options)
         status = np.where(replies.found, status, replies.status)
         moves_far = player.space.distances(profiles, replies.profiles) > 10 * SAME_PROFILE
         stays = np.zeros(len(profiles), bool)

@@ -9,7 +9,6 @@ import numpy as np
 
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.games.foresight import Foresight, Moves
-from fuzzylot.games.replies import Responder
 
 _STEP, _NEWTON_STEP = 1e-5, 1e-4
 _MOST_POINTS = 25
@@ -25,7 +24,7 @@ def polished(foresight: Foresight, start: Moves) -> Moves:
 
     problem = _ReducedProblem(foresight, start)
     space, columns, units = foresight.space, foresight.continuous, problem.units
-    is_equality = excesses(foresight.leader, start.profiles)[1]
+    is_equality = foresight.leader.constraint_values(start.profiles)[1]
     constraints = [
         {"type": kind, "fun": lambda x, at=at: -problem.at(x)[0][at], "jac": lambda x, at=at: -problem.at(x)[1][at]}
         for kind, at in (("eq", 1 + np.flatnonzero(is_equality)), ("ineq", 1 + np.flatnonzero(~is_equality)))
@@ -65,14 +64,6 @@ def sharpened(foresight: Foresight, best: Moves) -> Moves:
     return best if best.beats(found, 1e-10) else found
 
 
-def excesses(player: Responder, profiles: Array) -> tuple[Array, Array]:
-    """Of the player's crisp constraints, with the axes constraint and profile; and which of them are equalities."""
-    policies = player.assess(profiles).policies
-    rows = [row for name in player.problem.rules for row in policies.formulation.rows_of(name)]
-    values = policies.evaluate([row.excess for row in rows])[:, :, 0] if rows else np.empty((0, len(profiles)))
-    return values, np.array([row.relation == "==" for row in rows], bool)
-
-
 class _ReducedProblem:
     """The loss and the constraints as functions of the leader's continuous decisions, all scaled to about 1."""
 
@@ -100,7 +91,7 @@ class _ReducedProblem:
         if not np.isfinite(moves.loss).all():
             raise _Stop
 
-        values = np.vstack([moves.loss, excesses(foresight.leader, moves.profiles)[0]])
+        values = np.vstack([moves.loss, foresight.leader.constraint_values(moves.profiles)[0]])
         reached = moves.profiles[:, columns] / self.units
         spans = np.diag(reached[1 : count + 1] - reached[count + 1 :])
         gradients = (values[:, 1 : count + 1] - values[:, count + 1 :]) / np.where(spans > 0, spans, np.inf)

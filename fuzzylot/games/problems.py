@@ -1,15 +1,17 @@
 """The ordinary problems that a game is made of: each player's own, and the joint one."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from fuzzylot.algebra.expression import Expr, call, names_in, symbol
 from fuzzylot.formulations.game import Game, Player
-from fuzzylot.formulations.statement import Rule, Statement, without_vertex
+from fuzzylot.formulations.model import Decision
+from fuzzylot.formulations.statement import Choice, Comparison, Rule, Statement, without_vertex
 from fuzzylot.fuzzy.number import FuzzyNumber
 
-TIE_WEIGHT = "weight of the leader"
-"""The name of a parameter. No user's name has a space."""
+TIE_WEIGHT, LOOSENING = "weight of the leader", "loosening of the constraints"
+"""The names of a parameter and of a decision. No user's name has a space."""
 
 
 def game_of(statement: Statement) -> Game:
@@ -68,6 +70,32 @@ def tilted_problem(statement: Statement, follower: Player, leader: Player) -> St
     weight = weight if leader.maximises == follower.maximises else -weight
     criterion = call("defuzzified", follower.expression) + weight * call("defuzzified", leader.expression)
     return replace(own, criterion=criterion, parameters={**own.parameters, TIE_WEIGHT: FuzzyNumber(1)})
+
+
+def feasibility_problem(statement: Statement, player: Player, unit: float) -> Statement:
+    """The least amount by which the player's inequalities must be loosened to hold together: a "phase 1".
+
+    Its objective is 1 plus that amount in `unit`s, because an objective of about 0 has no scale.
+    """
+    own, amount = own_problem(statement, player), (symbol(LOOSENING) - 1) * unit
+    constraints = {
+        name: replace(
+            rule, comparisons=tuple(x if x.relation == "==" else loosened(x, amount) for x in rule.comparisons)
+        )
+        for name, rule in own.rules.items()
+    }
+    return replace(
+        own,
+        model=replace(own.model, cost=LOOSENING, profit=None),
+        choices={**own.choices, LOOSENING: Choice(Decision(LOOSENING, min=0.5), 0.5, math.inf)},
+        objective=symbol(LOOSENING),
+        rules=constraints,
+    )
+
+
+def loosened(comparison: Comparison, amount: Expr | float) -> Comparison:
+    """An equality has its right side raised."""
+    return replace(comparison, right=comparison.right + (-amount if comparison.relation == ">=" else amount))
 
 
 def total_problem(statement: Statement, constraints: Mapping[str, Rule]) -> Statement:

@@ -18,7 +18,7 @@ import numpy as np
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.derivative import derivative
 from fuzzylot.algebra.expression import ONE, ZERO, Expr, call, const, fold, holding, substitute, symbol, total
-from fuzzylot.algebra.intervals import enclose
+from fuzzylot.algebra.intervals import Interval, enclose
 from fuzzylot.algebra.numeric import worked_out
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.engine.results import Results
@@ -201,11 +201,15 @@ def _ranges(space: Space) -> dict[str, tuple[float, float]]:
     return {key.name: (low, high) for key, low, high in zip(space.keys, space.lower, space.upper, strict=True)}
 
 
+def _as_intervals(ranges: dict[str, tuple[float, float]]) -> dict[str, Interval]:
+    return {name: (np.float64(low), np.float64(high)) for name, (low, high) in ranges.items()}
+
+
 def _cannot_hold(condition: Comparison, space: Space, active: ActiveSet) -> bool:
     """By interval arithmetic, which spares most active sets a solve."""
     ranges = _ranges(space) | dict.fromkeys(active.multipliers, (0.0, 1.0))
     ranges |= {name: (value, value) for name, value in active.at_bounds.items()}
-    ((low, high),) = enclose([condition.left - condition.right], {name: np.array(x) for name, x in ranges.items()})
+    ((low, high),) = enclose([condition.left - condition.right], _as_intervals(ranges))
     margin = 1e-9 * np.nan_to_num(min(abs(low), abs(high)) + (high - low), posinf=0.0) + 1e-12
     return bool((condition.relation != ">=" and low > margin) or (condition.relation != "<=" and high < -margin))
 
@@ -241,6 +245,4 @@ def _is_smooth(node: Expr, space: Space) -> bool:
     is_root = node.op == "sqrt" or (
         node.op == "pow" and not (exponent.op == "const" and (exponent.data.is_integer() or exponent.data < 0))
     )
-    return not is_root or bool(
-        enclose(node.args[:1], {name: np.array(x) for name, x in _ranges(space).items()})[0][0] > 0
-    )
+    return not is_root or bool(enclose(node.args[:1], _as_intervals(_ranges(space)))[0][0] > 0)

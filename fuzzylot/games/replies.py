@@ -15,7 +15,7 @@ from fuzzylot.engine.road import Solver
 from fuzzylot.formulations.game import Player
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.arrays import FuzzyArray
-from fuzzylot.games.problems import TIE_WEIGHT, game_of, own_problem, tilted_problem
+from fuzzylot.games.problems import TIE_WEIGHT, feasibility_problem, game_of, own_problem, tilted_problem
 from fuzzylot.games.profiles import Space
 
 REGRET = 1e-6
@@ -23,6 +23,7 @@ REGRET = 1e-6
 _DEFAULT_SECONDS = 600.0
 _LEAST_SECONDS = 0.5
 _NUDGE = 0.01
+_ROUNDING = 1e-12
 
 
 class Budget:
@@ -57,6 +58,8 @@ class Replies:
     """Of each solve: "optimal", "infeasible" and so on."""
     results: Results | None = None
     """None if the player has nothing to choose."""
+    is_unconstrained: Array | bool = False
+    """Where the reply is known to be the best without the constraints too."""
 
     @property
     def found(self) -> Array:
@@ -71,7 +74,10 @@ class Responder:
         self.others = np.delete(np.arange(len(space.keys)), self.columns)
         self.sign = -1 if player.maximises else 1
         """An objective times this is a loss, of which less is better."""
-        self._compiled: dict[bool, dict[Any, Any]] = {False: {}, True: {}}
+        self._compiled: dict[int, dict[Any, Any]] = {}
+        self._feasibility: Statement | None = None
+        self._has_unconstrained_optima = True
+        """Until a solve without the constraints has failed, as it does if only they bound the objective."""
 
     def assess(self, profiles: Array) -> Assessment:
         return assess(self.problem, self.space.values(profiles))
@@ -107,16 +113,57 @@ class Responder:
         if not len(self.columns):
             is_feasible = np.isfinite(self.feasible_losses(profiles))
             return Replies(profiles, np.where(is_feasible, "optimal", "infeasible"))
-        is_tilted = tie_weights is not None
-        solver = Solver(self._tilted if is_tilted else self.problem, options, compiled=self._compiled[is_tilted])
-        results = solver.solve(
-            {} if tie_weights is None else {TIE_WEIGHT: FuzzyArray.crisp(tie_weights)},
-            fixed=self.space.values(profiles, self.others),
-            starts=self.space.values(profiles, self.columns),
-        )
+        if tie_weights is None:
+            results = self._solve(self.problem, profiles, options, {})
+        else:
+            results = self._solve(self._tilted, profiles, options, {TIE_WEIGHT: FuzzyArray.crisp(tie_weights)})
         replied = np.where(results.solved[:, None], self.space.profiles(results.decisions), profiles)
         replied[:, self.others] = profiles[:, self.others]
         return Replies(replied, results.status, results)
+
+    def quick_reply(self, profiles: Array, options: Options) -> Replies:
+        """As `reply`, for a search. The solver is slow where little or nothing is feasible, as when a player is left
+        just enough to take part. So it is spared the profiles whose constraints do not matter, or cannot hold."""
+        if not (self.problem.rules and len(self.columns)):
+            return self.reply(profiles, options)
+        replies = Replies(profiles.copy(), np.full(len(profiles), "infeasible", object))
+        left = np.arange(len(profiles))
+        if self._has_unconstrained_optima:
+            free = self.unconstrained.reply(profiles, options)
+            self._has_unconstrained_optima = bool(free.found.all())
+            is_reply = free.found & (self.losses(free.profiles)[1] == 0)
+            replies.profiles[is_reply], replies.status[is_reply] = free.profiles[is_reply], free.status[is_reply]
+            replies.is_unconstrained, left = is_reply, left[~is_reply]
+        if len(left) and len(doubtful := left[self.losses(profiles[left])[1] > 0]):
+            left = np.setdiff1d(left, doubtful[self._leave_nothing_feasible(profiles[doubtful], options)])
+        if len(left):
+            found = self.reply(profiles[left], options)
+            replies.profiles[left], replies.status[left] = found.profiles, found.status
+        return replies
+
+    @cached_property
+    def unconstrained(self) -> "Responder":
+        """The same player, with only the bounds."""
+        return Responder(replace(self.statement, rules={}), self.player, self.space)
+
+    def _solve(self, problem: Statement, profiles: Array, options: Options, varied: dict[str, FuzzyArray]) -> Results:
+        solver = Solver(problem, options, compiled=self._compiled.setdefault(id(problem), {}))
+        fixed, starts = self.space.values(profiles, self.others), self.space.values(profiles, self.columns)
+        return solver.solve(varied, fixed=fixed, starts=starts)
+
+    def _leave_nothing_feasible(self, profiles: Array, options: Options) -> Array:
+        if self._feasibility is None:
+            sides = abs(self.constraint_values(profiles)[0])
+            unit = float(np.median(sides[np.isfinite(sides)])) if np.isfinite(sides).any() else 0.0
+            self._feasibility = feasibility_problem(self.statement, self.player, unit or 1.0)
+        return np.asarray(self._solve(self._feasibility, profiles, options, {}).objective > 1 + _ROUNDING)
+
+    def constraint_values(self, profiles: Array) -> tuple[Array, Array]:
+        """The excess of each crisp constraint, with the axes constraint and profile; and which are equalities."""
+        policies = self.assess(profiles).policies
+        rows = [row for name in self.problem.rules for row in policies.formulation.rows_of(name)]
+        values = policies.evaluate([row.excess for row in rows])[:, :, 0] if rows else np.empty((0, len(profiles)))
+        return values, np.array([row.relation == "==" for row in rows], bool)
 
     @cached_property
     def _tilted(self) -> Statement:

@@ -190,7 +190,7 @@ def refined_near(foresight: Foresight, moves: Moves, reach: float) -> Moves:
     columns = foresight.continuous
     radii = reach * foresight.space.sizes(moves.profiles)[:, columns]
     is_open = np.isfinite(moves.violation)
-    basins = [Basin.around(moves.take([i]), radii[i], columns) for i in np.flatnonzero(is_open)]
+    basins = [Basin.around(moves.take([i]), radii[i], columns) for i in np.flatnonzero(is_open).tolist()]
     return refined(foresight, basins) if basins else moves.best()
 
 

@@ -249,7 +249,7 @@ def _is_free_of(statement: Statement, root: Any, decisions: Collection[str]) -> 
 
 def _as_game(result: Result, statement: Statement) -> GameResult:
     own = {name: getattr(result, name) for name in Result.__dataclass_fields__}
-    return GameResult(**own | {"statement": replace(statement, fineness=result.statement.fineness)})
+    return replace(GameResult(**own), statement=replace(statement, fineness=result.statement.fineness))
 
 
 def _as_results(table: Results, result: GameResult) -> Results:

@@ -10,7 +10,7 @@ from fuzzylot.algebra.arrays import Array
 from fuzzylot.engine.options import Options
 from fuzzylot.games.replies import Responder
 
-_WEIGHT = 1e-4
+_WEIGHT = 1e-3
 """Of the leader's objective, when both objectives have the size 1."""
 _NOISE = 1e-7
 
@@ -29,7 +29,8 @@ def in_leaders_favour(
     (before, after), (broken_before, broken_after) = (x.reshape(2, -1) for x in leader.losses(both))
     gain, regret = before - after, tilted_loss - best_loss
     helps = (gain > _NOISE * leader_size) & (broken_after <= np.maximum(broken_before, _NOISE))
-    is_other_reply = follower.space.distances(profiles, tilted) > 10 * _WEIGHT
+    is_other_reply = follower.space.distances(profiles, tilted) > _WEIGHT
+    is_other_reply |= (profiles != tilted)[:, follower.space.is_integer].any(axis=1)
     tied = np.flatnonzero(helps & is_other_reply & (regret < 0.1 * weights * gain))
     if not len(tied):
         return profiles

@@ -1,5 +1,7 @@
 """The best replies of a game's players."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -115,7 +117,7 @@ def _curve(contest: Contest, profile: Array, moved: str, replying: str, joint: d
     return np.insert(values, jumps, np.nan), np.insert(replies, jumps, np.nan)
 
 
-def _style(contest: Contest, moved: str) -> dict[str, object]:
+def _style(contest: Contest, moved: str) -> dict[str, Any]:
     is_integer = contest.statement.choices[moved].decision.integer
     return {"marker": "o", "ms": 4, "ls": ""} if is_integer else {"lw": 1.8}
 
