@@ -12,7 +12,7 @@ from fuzzylot.formulations.lift.formulation import Values
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.games.equilibrium import Contest
 from fuzzylot.games.foresight import Foresight
-from fuzzylot.games.replies import Budget
+from fuzzylot.games.replies import REGRET, Budget
 from fuzzylot.games.solving import equilibrium_results
 from fuzzylot.games.verdict import regrets_at, verdict
 
@@ -35,6 +35,28 @@ def shortfalls(equilibrium: Result, policies: Values, options: Options) -> Array
         moves = Foresight(leader, contest.last_stage, contest.budget, is_careful=True).of(profiles)
         shares.append((moves.loss - leader.losses(best)[0]) / leader.sizes(best))
     return np.asarray(np.fmax.reduce([np.zeros(len(profiles)), *shares]))
+
+
+def is_beaten(statement: Statement, near: Values, steps: Values, margin: float) -> bool:
+    """Whether a player gains far more by one of the `steps` than the policies `near` the first of them differ.
+
+    Each step moves one decision of that first policy. `margin` says how many times more.
+    """
+    contest = Contest(statement, Budget(Options.for_rows()))
+    here, there = contest.space.profiles(near), contest.space.profiles(steps)
+    is_allowed = (there == contest.space.within_bounds(there)).all(axis=1)
+    for player in [*contest.last_stage, *filter(None, [contest.leader])]:
+        is_own = is_allowed & (there == here[0])[:, player.others].all(axis=1)
+        profiles = np.vstack([here, there[is_own]])
+        if player is contest.leader:
+            moves = Foresight(player, contest.last_stage, contest.budget, is_careful=False).of(profiles)
+            losses = np.where(moves.violation == 0, moves.loss, np.inf)
+        else:
+            losses = player.feasible_losses(profiles)
+        stay, move = losses[: len(here)], losses[len(here) :]
+        if np.isfinite(stay).all() and (move < stay.min() - margin * np.ptp(stay) - REGRET * abs(stay[0])).any():
+            return True
+    return False
 
 
 def equilibrium_within(

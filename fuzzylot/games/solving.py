@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
+from fuzzylot.engine.assessment import assess
 from fuzzylot.engine.findings import ENTRY_KEYS, Constraints
 from fuzzylot.engine.options import Options
 from fuzzylot.engine.result import Result
@@ -139,15 +140,18 @@ def _joint_results(contest: Contest) -> Results:
 
 
 def _about_undetermined(contest: Contest, profile: Array, held: list[str]) -> list[str]:
-    statement = contest.statement
+    statement, space = contest.statement, contest.space
     if not held:
         return []
     sentence = (
         f"Only money between the players is moved by {' and '.join(held)}, so no value is best, and none is given."
     )
-    if any(not number.is_crisp for number in statement.parameters.values()):
-        values = contest.space.in_words(profile, contest.space.columns_of(*held))
-        sentence += f" Under fuzzy arithmetic a transfer may not cancel: the total is that with {values}."
+    others, columns = np.repeat(profile[None], 8, axis=0), space.columns_of(*held)
+    others[:, columns] = space.sample(len(others))[:, columns]
+    totals = assess(total_problem(statement, {}), space.values(others)).objective
+    if not np.allclose(totals, totals[0], rtol=1e-9, atol=0):
+        values = space.in_words(profile, columns)
+        sentence += f" Under this arithmetic the payment does not cancel in the total, which is that for {values}."
     return [f"{sentence} Fix it to see the players' shares."]
 
 

@@ -12,6 +12,7 @@ from fuzzylot.engine.result import Result
 from fuzzylot.engine.road import Solver
 from fuzzylot.errors import SolveError
 from fuzzylot.formulations.lift.formulation import Values
+from fuzzylot.games.appraisal import is_beaten
 from fuzzylot.solvers.optima import Effort
 from fuzzylot.studies.auditing.figures import Figure
 from fuzzylot.studies.auditing.optima import as_one_problem, confined, printed_policy
@@ -31,7 +32,7 @@ class Neighbourhood:
 
     def __init__(self, row: PrintedRow, optimum: Result | None) -> None:
         self.statement = statement = as_one_problem(row.problem._statement)
-        self.is_game = row.problem._statement.game is not None
+        self.stated = row.problem._statement
         self.unordered, self.goals = row.unordered, [optimum.extras["goals"]] if optimum and statement.goals else []
         values, units = printed_policy(row)
         self.widths = {key: x.shape[1] for key, x in values.items()}
@@ -103,15 +104,13 @@ class Neighbourhood:
 
     def is_clearly_beaten(self) -> bool:
         """Whether a step along some axis does far better than any policy here can, so that none is the optimum."""
-        if (
-            self.statement.goals
-            or self.is_game
-            or not 0 < len(self.centre) <= _SAMPLES
-            or not self.standing.holds.all()
-        ):
+        if self.statement.goals or not 0 < len(self.centre) <= _SAMPLES or not self.standing.holds.all():
             return False
         steps = np.diag(self.high - self.low)
-        beyond = self.at(self.centre + np.vstack([size * steps for size in (*_STRIDES, *-_STRIDES)]))
+        points = self.centre + np.vstack([size * steps for size in (*_STRIDES, *-_STRIDES)])
+        if self.stated.game and not self.stated.game.is_joint:
+            return is_beaten(self.stated, self.policies(self.points), self.policies(points), 2 + len(self.centre))
+        beyond = self.at(points)
         here, there = (standing.shortfall(self.standing.objective[0]) for standing in (self.standing, beyond))
         return bool((there[beyond.holds] < here.min() - self._reach(here) - _ACCURACY).any())
 
