@@ -100,6 +100,13 @@ def wave(function: Callable[[Any], Any], crest: float) -> Callable[[Interval], I
     return over
 
 
+def gamma(x: Interval) -> Interval:
+    low, high = not_negative(x)
+    return special.gamma(np.clip(special.GAMMA_IS_LEAST, low, high)), np.maximum(
+        special.gamma(low), special.gamma(high)
+    )
+
+
 def not_negative(x: Interval) -> Interval:
     return np.maximum(x[0], 0.0), np.maximum(x[1], 0.0)
 

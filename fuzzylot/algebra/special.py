@@ -22,6 +22,39 @@ def normal_loss(z: Any) -> Any:
     return np.maximum(np.exp(-near * near / 2) / ROOT_TWO_PI - near * normal_cdf(-near), 0.0)
 
 
+def normal_quantile(p: Any) -> Any:
+    from scipy.special import ndtri
+
+    return ndtri(p)
+
+
+def gamma(x: Any) -> Any:
+    from scipy.special import gamma as of_scipy
+
+    return np.where(np.asarray(x) >= 0, of_scipy(np.abs(x)), np.nan)
+
+
+GAMMA_IS_LEAST = 1.4616321449683622
+_SHIFT = 8
+_BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6)
+
+
+def log_gamma(library: Any, x: Any) -> Any:
+    """For x above 0, in the formulas of a library that has `log`: Stirling's series at x + 8, and the way back."""
+    far, product = x + _SHIFT, x
+    for step in range(1, _SHIFT):
+        product = product * (x + step)
+    series = sum(b / (2 * k * (2 * k - 1)) * far ** (1 - 2 * k) for k, b in enumerate(_BERNOULLI, 1))
+    return (far - 0.5) * library.log(far) - far + math.log(ROOT_TWO_PI) + series - library.log(product)
+
+
+def digamma(logarithm: Any, x: Any) -> Any:
+    """The slope of `log_gamma`."""
+    far = x + _SHIFT
+    series = sum(b / (2 * k) * far ** (-2 * k) for k, b in enumerate(_BERNOULLI, 1))
+    return logarithm(far) - 0.5 / far - series - sum(1 / (x + step) for step in range(_SHIFT))
+
+
 def free_loss(z: Any) -> Any:
     """The largest E max(Z - z, 0) over all Z with mean 0 and variance 1."""
     outer = np.hypot(1.0, z) + np.abs(z)
