@@ -64,13 +64,13 @@ class Mesh:
         places = np.argwhere(is_rough)
         places = places[np.unique(np.linspace(0, len(places) - 1, _NEW_PROBES).astype(int))].tolist()
         new = tuple(probes_at(policies.formulation.statement, policies.values, places))
-        own = self.fineness or COARSEST
+        own = self.fineness
         is_stuck = set(new) <= set(own.probes) or self.refinements >= 2
         fineness = Fineness(tuple(dict.fromkeys((*new, *own.probes))), own.level + is_stuck)
         return replace(self, fineness=fineness, refinements=self.refinements + 1)
 
     def after_a_survey(self, probes: Iterable[Probe]) -> Mesh:
-        own = self.fineness or COARSEST
+        own = self.fineness
         probes = tuple(dict.fromkeys((*own.probes, *probes)))
         return replace(self, fineness=own._replace(probes=probes), surveys=self.surveys + 1)
 

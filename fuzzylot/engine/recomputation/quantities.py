@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.algebra.expression import Expr, call, fold, rebuild, symbol, total, walk
+from fuzzylot.algebra.expression import Expr, call, fold, names_in, rebuild, symbol, total, walk
 from fuzzylot.algebra.ranges import Interval
 from fuzzylot.engine.recomputation.search import Search
 from fuzzylot.engine.recomputation.sides import Cuts, cuts_of, defuzzified, on_side
@@ -22,12 +22,16 @@ from fuzzylot.formulations.calculus.closures import Body, closed
 from fuzzylot.formulations.calculus.numerical import Evaluator, NotEvaluated, crisp
 from fuzzylot.formulations.calculus.rounding import with_rounding_allowed
 from fuzzylot.formulations.lift.values import Values, shapes_of
+from fuzzylot.formulations.random.independence import Separation
+from fuzzylot.formulations.random.ranges import Ranges
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.defuzzifiers import read_defuzzifier, read_layer_weights
+from fuzzylot.fuzzy.lifting.signs import Signs
 from fuzzylot.fuzzy.methods import least_heights
 from fuzzylot.fuzzy.shapes import Knot, Profile, common_kind, merged, usual
 
 _READERS = ("defuzzified", "lower", "upper", "middle", "signed_distance")
+_ON_POINTS = ("vertex-wise", "extension")
 _WITH_CURVED_SIDES = ("alpha-cut", "extension")
 
 
@@ -129,12 +133,23 @@ class Layer:
             return node
         if node.op == "fuzzy":
             return self._made(node, args)
+        if node.op in ("expected", "variance", "probability"):
+            return self._separation(rebuild(node, args))
         if node.op not in _READERS:
             return with_rounding_allowed(rebuild(node, args), self.statement.choices)
         if _holds_a_free_variable(args):
             raise NotEvaluated(f"{node.op}(...) holds the variable of an integral or of an expectation")
         self.crisp[node] = crisp(self._read(node))
         return symbol(node)
+
+    @cached_property
+    def _separation(self) -> Separation:
+        def is_crisp(root: Expr) -> bool:
+            names = (*self.fuzzy, *self.vertex_weights) if self.statement.arithmetic not in _ON_POINTS else ()
+            return set(names_in(root)).isdisjoint(names)
+
+        ranges = Ranges(Signs({}))
+        return Separation(is_crisp, lambda root: bool(ranges.sign(root)))
 
     def _enter(self, name: str) -> None:
         vertices = self.quantities.vertices
@@ -282,7 +297,7 @@ class Number:
         counts: Counter[Any] = Counter()
         for node in reversed(self.nodes):
             for arg in node.args:
-                uses[arg] += min(2, uses[node] * (2 if isinstance(node.data, Body) else 1))
+                uses[arg] += min(2, uses[node] * (2 if isinstance(node.data, Body) or node.op == "inverse" else 1))
             if node.op == "sum" or node in in_sums:
                 in_sums.update(node.args)
             if node.op == "symbol":
@@ -295,7 +310,10 @@ def _value_of(defuzzifier: Any, profile: Profile, vertices: Sequence[Any], heigh
 
 
 def _holds_a_free_variable(roots: Sequence[Expr]) -> bool:
-    return any(node.op == "symbol" and getattr(node.data, "op", "") == "variable" for node in walk(closed(roots)))
+    nodes = walk(closed(roots))
+    return any(
+        node.op == "random" or (node.op == "symbol" and getattr(node.data, "op", "") == "variable") for node in nodes
+    )
 
 
 def _directed_product(x: Interval, y: Interval) -> Interval:

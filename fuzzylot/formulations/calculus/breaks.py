@@ -1,5 +1,6 @@
 """Where a condition on the variable of an integral turns, so that each side can be integrated by itself."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -8,7 +9,12 @@ from fuzzylot.algebra.numeric import worked_out
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.formulations.calculus.dependence import Line, as_line, at, collected, varying
 
+NO_BREAK = "no break"
+"""As the data of a max or min: its kink is too slight to split a range at."""
 _TINY = 1e-100
+
+Sign = Callable[[Expr], int]
+"""1 if a formula is never negative, -1 if it is never positive, and 0 if that is not known."""
 
 
 class NoBreakFound(Exception):
@@ -37,27 +43,31 @@ def _made(op: str, *args: Expr) -> Expr:
     return worked_out(call(op, *args), args)
 
 
-def first_break(formula: Expr, variable: Expr) -> Break | None:
+def first_break(formula: Expr, variable: Expr, sign: Sign = lambda _: 0) -> Break | None:
     """None if the formula is smooth in the variable."""
-    formula = _kinks_as_cases(formula, variable)
+    formula = kinks_as_cases(formula, variable)
     jumps = [node for node in varying(formula, variable) if node.op != "if" and _has(node, "jump")]
     if not jumps:
         return None
-    place = _turn_of(jumps[0], variable).place  # arguments come first, so this test holds no other
+    place = _turn_of(jumps[0], variable, sign).place  # arguments come first, so this test holds no other
     turns = {}
     for test in jumps:  # a chain of conditions often names one place twice
         with suppress(NoBreakFound):
-            if collected((turn := _turn_of(test, variable)).place - place).equals(0) or test is jumps[0]:
+            if collected((turn := _turn_of(test, variable, sign)).place - place).equals(0) or test is jumps[0]:
                 turns[test] = turn
     before = at(formula, {test: turn.before for test, turn in turns.items()})
     return Break(place, before, at(formula, {test: turn.after for test, turn in turns.items()}))
 
 
-def _turn_of(test: Expr, variable: Expr) -> Break:
+def _turn_of(test: Expr, variable: Expr, sign: Sign) -> Break:
     """With the test's own value on each side."""
+    if test.op == "eq":  # it holds at single places
+        return Break(ZERO, ZERO, ZERO)
     if test.op not in ("le", "lt"):
         raise NoBreakFound
     place, rise = _crossing(test.args[0] - test.args[1], variable)
+    if rise.op != "const" and (known := sign(rise)):
+        rise = ZERO + known
     rises, falls = _made("lt", ZERO, rise), _made("lt", rise, ZERO)
     if rise.op == "const" and rise.data:
         return Break(place, rises, falls)
@@ -71,11 +81,11 @@ def _has(node: Expr, continuity: str) -> bool:
     return node.op in OPERATIONS and OPERATIONS[node.op].continuity == continuity
 
 
-def _kinks_as_cases(formula: Expr, variable: Expr) -> Expr:
+def kinks_as_cases(formula: Expr, variable: Expr) -> Expr:
     holds = varying(formula, variable)
 
     def visit(node: Expr, args: list[Expr]) -> Expr:
-        if node in holds and _has(node, "kink"):
+        if node in holds and _has(node, "kink") and node.data != NO_BREAK:
             as_cases = OPERATIONS[node.op].as_cases or OPERATIONS[f"case_{node.op}"].as_cases
             assert as_cases
             return as_cases(*args)

@@ -11,15 +11,18 @@ from functools import cached_property
 
 from fuzzylot.algebra.expression import Expr, fold, hoist, names_in, rebuild, symbol, walk
 from fuzzylot.algebra.operations import OPERATIONS
+from fuzzylot.formulations.random.distributions import Declaration, arguments_of, name_of
+from fuzzylot.formulations.random.independence import with_variables_replaced
 
 
 class Body:
     """A formula in its bound `variables`, and in the symbols 0, 1, ... for the parts that do not depend on them."""
 
-    def __init__(self, root: Expr, variables: Sequence[Expr], text: str) -> None:
+    def __init__(self, root: Expr, variables: Sequence[Expr], text: str, declared: Declaration | None = None) -> None:
         self.variables = [variable.data for variable in variables]
         (self.root,), self.parts = hoist([root], self.variables)
-        self.text = text
+        self.text, self.declared = text, declared
+        """`declared` is the random variable, if this is the term of a mean."""
 
     @cached_property
     def nodes(self) -> list[Expr]:
@@ -35,7 +38,8 @@ class Body:
 
 
 def closed(roots: Sequence[Expr], known: dict[Expr, Expr] | None = None) -> list[Expr]:
-    """The nodes become `integral(a, b, *parts)` and `ode(t0, y0, at, *parts)`, with their `Body` as data.
+    """The nodes become `integral(a, b, *parts)`, `ode(t0, y0, at, *parts)` and, for one random variable after another,
+    `over(*arguments, *parts)`, with their `Body` as data. A quantile becomes `inverse(level, *arguments)`.
 
     A variable that nothing binds becomes the symbol whose name is that variable's node.
     """
@@ -49,4 +53,13 @@ def _close(node: Expr, args: list[Expr]) -> Expr:
         bound = 1 if node.op == "integral" else 2
         body = Body(args[0], args[1 : 1 + bound], node.data)
         return Expr(node.op, (*args[1 + bound :], *body.parts), body)
-    return rebuild(node, args)
+    if node.op == "quantile":
+        return Expr("inverse", (args[1], *arguments_of(args[0])), args[0].data)
+    if node.op != "mean":
+        return rebuild(node, args)
+    term, *variables = args
+    for variable in sorted(variables, key=lambda variable: variable.data.is_discrete):
+        x = symbol(variable)
+        body = Body(with_variables_replaced(term, {name_of(variable): x}), [x], node.data, variable.data)
+        term = Expr("over", (*arguments_of(variable), *body.parts), body)
+    return term

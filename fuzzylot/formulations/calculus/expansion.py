@@ -1,7 +1,10 @@
 """A formula with each integral and differential equation written out, accurately at the probes of a `Fineness`."""
 
 import math
-from collections.abc import Collection, Container, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 from fuzzylot import limits
 from fuzzylot.algebra.expression import Expr, const, fold, rebuild, walk
@@ -11,13 +14,18 @@ from fuzzylot.formulations.calculus.breaks import NoBreakFound
 from fuzzylot.formulations.calculus.equations import Equation
 from fuzzylot.formulations.calculus.fineness import Fineness
 from fuzzylot.formulations.calculus.integrals import Quadrature, TooLong, is_far, rough_places
-from fuzzylot.formulations.calculus.numerical import FAR, NotEvaluated
+from fuzzylot.formulations.calculus.numerical import NotEvaluated
+from fuzzylot.formulations.calculus.primitives import FAR
 from fuzzylot.formulations.calculus.probing import Points
 from fuzzylot.formulations.calculus.rounding import with_rounding_allowed
 from fuzzylot.formulations.language.inspector import Inspector
+from fuzzylot.formulations.random.distributions import MARKS
+from fuzzylot.formulations.random.expectations import Expectations
+from fuzzylot.formulations.random.ranges import Ranges
+from fuzzylot.fuzzy.lifting.signs import Signs
 from fuzzylot.text import shown
 
-CALCULUS = ("integral", "ode")
+CALCULUS = ("integral", "ode", "mean", *MARKS)
 _WITHOUT_VALUE = {
     "integral": "the integrand has no value at a point between the limits. Look for a divisor that reaches zero or a "
     "stock that runs out, and split the integral there or move a limit.",
@@ -28,24 +36,37 @@ _ON_POINTS = ("vertex-wise", "extension")
 _PLACES = 8  # of an outer variable, at which an inner integral is probed
 
 
-class _Refused(InputError):
-    """It quotes the integral at fault already."""
+class _Refused(Exception):
+    """Its sentence quotes the integral at fault already."""
 
 
 class Expansion:
     """`fuzzy` names the parameters and decisions that are fuzzy."""
 
     def __init__(
-        self, fineness: Fineness, arithmetic: str, fuzzy: Collection[str], decisions: Container[str] | None = None
+        self,
+        fineness: Fineness,
+        arithmetic: str,
+        fuzzy: Collection[str],
+        decisions: Mapping[str, Any] | None = None,
+        signs: Signs | None = None,
     ) -> None:
-        fineness = fineness or Fineness()
+        self._signs = signs or Signs({})
         self.level, self.arithmetic, self.decisions = fineness.level, arithmetic, decisions
         self._points = Points.of(fineness.probes)
         self._inspect = Inspector((), (), True, fuzzy=fuzzy)
         self._known: dict[Expr, Expr] = {}
 
+    @cached_property
+    def _expectations(self) -> Expectations:
+        ranges = Ranges(self._signs)
+        return Expectations(self.arithmetic, lambda part: self._inspect(part).fuzzy, self.decisions or {}, ranges)
+
     def __call__(self, root: Expr) -> Expr:
-        return self._expanded(root, self._points, self._known)
+        try:
+            return self._expanded(root, self._points, self._known)
+        except _Refused as error:
+            raise InputError(str(error)) from None
 
     def _expanded(
         self, root: Expr, points: Points | None, known: dict[Expr, Expr], rough: Sequence[Expr | None] = ()
@@ -67,8 +88,6 @@ class Expansion:
     ) -> Expr:
         try:
             return self._written_out(node, points, known, [*rough, *rough_places(node)])
-        except _Refused:
-            raise
         except NoBreakFound:
             fault = (
                 "no formula gives the time at which its cases change. Make that time a decision, tie it down by a "
@@ -77,7 +96,7 @@ class Expansion:
         except TooLong:
             fault = (
                 f"written out, it takes more than the limit of {limits.INTEGRAL_OPERATIONS:,} operations. "
-                "Work out an inner integral, or use fewer cases inside it."
+                "Work out an inner integral, or use fewer cases or random variables inside it."
             )
         except (InputError, NotEvaluated) as error:
             fault = str(error)
@@ -88,6 +107,8 @@ class Expansion:
     ) -> Expr:
         on_intervals = self.arithmetic not in _ON_POINTS
         quadrature = Quadrature(self.level, rough, lambda part: not self._inspect(part).fuzzy, on_intervals, points)
+        if node.op not in ("integral", "ode"):
+            return self._of_a_random_term(node, quadrature)
         if node.op == "integral":
             integrand, variable = node.args[:2]
             start, end = (_finite(self._expanded(limit, points, known, rough)) for limit in node.args[2:])
@@ -111,6 +132,15 @@ class Expansion:
         if self.arithmetic != "vertex-wise":
             self._require_crisp_breaks(value)
         return value
+
+    def _of_a_random_term(self, node: Expr, quadrature: Quadrature) -> Expr:
+        def expand(root: Expr, points: Points | None) -> Expr:
+            return self._expanded(root, points, self._known if points is self._points else {})
+
+        if node.op in ("mean", "quantile"):
+            write_out = self._expectations.mean if node.op == "mean" else self._expectations.quantile
+            return write_out(node, replace(quadrature, rough=()), expand)
+        return expand(self._expectations.separated(node), quadrature.points)
 
     def _require_crisp_breaks(self, value: Expr) -> None:
         for test in (node for node in walk([value]) if node.op in ("le", "lt")):

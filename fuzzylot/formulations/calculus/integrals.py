@@ -9,11 +9,10 @@ from fuzzylot.algebra.expression import ZERO, Expr, both, call, either, fold, on
 from fuzzylot.algebra.numeric import worked_out
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.formulations.calculus import rules
-from fuzzylot.formulations.calculus.breaks import Break, first_break
+from fuzzylot.formulations.calculus.breaks import Break, Sign, first_break
 from fuzzylot.formulations.calculus.dependence import as_line, at, collected, degrees, is_count, tidy_at
-from fuzzylot.formulations.calculus.numerical import FAR
 from fuzzylot.formulations.calculus.panels import fitted_rule
-from fuzzylot.formulations.calculus.primitives import closed_form
+from fuzzylot.formulations.calculus.primitives import FAR, closed_form
 from fuzzylot.formulations.calculus.probing import Points, Reference
 
 _EXACT_DEGREE = 13
@@ -58,16 +57,16 @@ class Quadrature:
         if self.operations > limits.INTEGRAL_OPERATIONS:
             raise TooLong
 
-    def next_break(self, formula: Expr, variable: Expr) -> Break | None:
+    def next_break(self, formula: Expr, variable: Expr, sign: Sign = lambda _: 0) -> Break | None:
         self.spend(10 * len(walk([formula])))
-        return first_break(formula, variable)
+        return first_break(formula, variable, sign)
 
     def integral(self, integrand: Expr, variable: Expr, start: Expr, end: Expr) -> Expr:
         if start is end:
             return ZERO
         turn = self.next_break(integrand, variable)
         if turn is None:
-            return self._smooth(integrand, variable, start, end)
+            return self.smooth(integrand, variable, start, end)
         if is_far(start) or is_far(end):
             return self._across_a_break(turn, variable, start, end)
         before = self.integral(turn.before, variable, turn.up_to(start), turn.up_to(end))
@@ -104,21 +103,21 @@ class Quadrature:
 
         return fold([integrand], visit)[0]
 
-    def _smooth(self, integrand: Expr, variable: Expr, start: Expr, end: Expr) -> Expr:
+    def smooth(self, integrand: Expr, variable: Expr, start: Expr, end: Expr, coarsest: int = 0) -> Expr:
+        """For an integrand without breaks. So many of the coarsest rules are not tried at first."""
         degree = degrees(integrand, variable).get(integrand, 0)
         is_plain = self.is_crisp(integrand) or not self.on_intervals
         if degree <= _EXACT_DEGREE and (is_plain or not self.level):
             return self.summed(rules.gauss(int(degree) // 2 + 1), integrand, variable, start, end)
         if is_far(start):
             middle = ZERO if is_far(end) else end
-            return self.integral(integrand, variable, middle, end) - self._smooth(integrand, variable, middle, start)
+            return self.integral(integrand, variable, middle, end) - self.smooth(integrand, variable, middle, start)
 
         if is_plain and (along := _along_a_solution(integrand, variable, start, end)):
             return along
         formula = closed_form(integrand, variable, start, end) if is_plain else None
         rough_ends = self._is_rough(start), self._is_rough(end) and not is_far(end)
-        ladder = rules.ladder(rough_ends)
-        plain_rule = ladder[min(self.level, len(ladder) - 1)]
+        plain_rule = rules.at_level(rough_ends, self.level + coarsest)
         reference = self.points and Reference(self.points, integrand, variable, start, end)
         if not (reference and reference.points):
             if is_far(end):

@@ -17,13 +17,11 @@ from fuzzylot.algebra import intervals, numeric
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import Expr, fold
 from fuzzylot.algebra.ranges import Interval
-from fuzzylot.formulations.calculus import adaptive
+from fuzzylot.formulations.calculus import adaptive, means
 from fuzzylot.formulations.calculus.closures import Body
 from fuzzylot.formulations.calculus.integrands import sight_of
+from fuzzylot.formulations.calculus.primitives import FAR
 from fuzzylot.text import shown
-
-FAR = 1e30
-"""What stands for an infinite limit. An integrand that has not died away by then counts as divergent."""
 
 _USELESS = 1e-5
 """An integral whose error is above this share of its size has no value."""
@@ -90,9 +88,15 @@ class Evaluator:
             return _mapped(node.data, args[0])
         if node.op == "sum" and not self._depth:
             return _mapped(lambda x: (x * np.ones(self.items)).sum(axis=-1, keepdims=True), args[0])
+        if node.op == "inverse":
+            return crisp(node.data.quantile(*_numbers(args, "a quantile")))
         if not isinstance(node.data, Body):
             raise NotEvaluated(f"{node.op}(...) holds the variable of an integral or of an expectation")
-        methods: dict[str, Callable[..., Array]] = {"integral": self._integral, "ode": self._solution}
+        methods: dict[str, Callable[..., Array]] = {
+            "integral": self._integral,
+            "ode": self._solution,
+            "over": self._mean,
+        }
         return self._in_batches(methods[node.op], node.data, args)
 
     def _in_batches(self, work: Callable[..., Array], body: Body, args: list[Interval]) -> Interval:
@@ -132,6 +136,7 @@ class Evaluator:
 
     def _integral(self, body: Body, first: Interval, last: Interval, *parts: Interval) -> Array:
         limits = np.column_stack([first[0], last[0]])
+        limits = np.where(abs(limits) >= FAR, np.sign(limits) * np.inf, limits)
         edges = np.sort(np.clip(limits, -FAR, FAR), axis=1)
         if np.isinf(limits).any():  # halving from that far away would lose every digit
             edges = np.insert(edges, 1, np.clip(0.0, *edges.T), axis=1)
@@ -143,6 +148,34 @@ class Evaluator:
                 error = error + np.where(np.isinf(limit), FAR * np.maximum(*map(abs, at_the_end)), 0.0)
         value = np.where(limits[:, 0] <= limits[:, 1], found.value, -found.value[::-1])
         return self._accepted(value, error, found.size)
+
+    def _mean(self, body: Body, *args: Interval) -> Array:
+        own, parts = args[: len(args) - len(body.parts)], args[len(args) - len(body.parts) :]
+        distribution = body.declared and body.declared.distribution
+        if distribution is None:
+            values, probabilities = own[: len(own) // 2], _numbers(own[len(own) // 2 :], shown(body.text))
+            low, high = (np.column_stack(ends) for ends in zip(*values, strict=True))
+            is_crisp = all(ends[0] is ends[1] for ends in values)
+            return self._weighted(body, parts, crisp(low) if is_crisp else (low, high), np.column_stack(probabilities))
+        arguments = _numbers(own, shown(body.text))
+        if distribution.is_discrete:
+            counts, chances = means.counts_of(distribution, arguments)
+            return self._weighted(body, parts, crisp(counts), chances)
+
+        def size_at(values: Array) -> Array:
+            return np.asarray(np.maximum(*map(abs, self.value(body, parts, values))))
+
+        # The samples of nested means multiply. Their true errors lie far below the estimates.
+        tolerance = max(self.tolerance, 1e-8) if self._depth > 1 or body.nested else self.tolerance
+        found = means.over_a_density(self.look_at(body, parts), size_at, distribution, arguments, tolerance)
+        return self._accepted(*found)
+
+    def _weighted(self, body: Body, parts: Sequence[Interval], values: Interval, probabilities: Array) -> Array:
+        self._spend(probabilities.size, body)
+        symbols = {**dict(enumerate(_taken(parts, (slice(None), None)))), body.variables[0]: values}
+        terms = np.array([end * probabilities for end in self.ends([body.root], symbols)[0]])
+        terms = np.where((probabilities < means.NEGLIGIBLE) & ~np.isfinite(terms), 0.0, terms)
+        return np.asarray(np.where(np.isfinite(terms), terms, np.nan).sum(axis=-1))
 
     def _accepted(self, value: Array, error: Array, size: Array) -> Array:
         share = np.where(error <= 1e-280, 0.0, error / size)
@@ -227,6 +260,12 @@ def _with_cuts(edges: Array, cuts: Sequence[tuple[Array, Array]]) -> Array:
             rows[owner].append(place)
     longest = max(map(len, rows))
     return np.sort([row + row[1:2] * (longest - len(row)) for row in rows], axis=1)
+
+
+def _numbers(args: Sequence[Interval], subject: str) -> list[Array]:
+    if not all(low is high or np.array_equal(low, high) for low, high in args):
+        raise NotEvaluated(f"{subject} has a distribution whose argument is an interval")
+    return [low for low, _ in args]
 
 
 def _mapped(function: Callable[[Any], Any], ends: Interval) -> Interval:

@@ -9,6 +9,9 @@ from fuzzylot.algebra.numeric import worked_out
 from fuzzylot.algebra.special import ROOT_TWO_PI
 from fuzzylot.formulations.calculus.dependence import degrees, derivatives, is_count, slope_in, tidy_at
 
+FAR = 1e30
+"""What stands for an infinite limit. An integrand that has not died away by then counts as divergent."""
+
 _MOST_TERMS = 24
 _HIGHEST_DEGREE = 6
 
@@ -67,8 +70,11 @@ def _combined(node: Expr, args: Sequence[list[_Term]], moving: dict[Expr, float]
         return _product(first, last)
     if node.op == "div" and len(last) == 1 and not last[0].wave and last[0].polynomial not in moving:
         return [_Term(x.polynomial / last[0].polynomial, x.exponent - last[0].exponent, x.wave) for x in first]
-    if node.op == "pow" and is_count(node.args[1]) and node.args[1].data == 2:
-        return _product(first, first)
+    if node.op == "pow" and is_count(node.args[1]) and node.args[1].data <= _HIGHEST_DEGREE:
+        power: list[_Term] | None = first
+        for _ in range(int(node.args[1].data) - 1):
+            power = _product(power, first) if power and len(power) <= _MOST_TERMS else None
+        return power
     return None
 
 
@@ -119,7 +125,9 @@ def _of_bell(term: _Term, variable: Expr, start: Expr, end: Expr) -> Expr:
 
 def normal_tail(polynomial: Expr, variable: Expr, limit: Expr, mean: Expr, deviation: Expr) -> Expr:
     """E[polynomial(X); X > limit] for a normal X."""
-    z = made("div", limit - mean, deviation)
+    if limit.op == "const" and limit.data >= FAR:
+        return ZERO
+    z = limit if limit.op == "const" and limit.data <= -FAR else made("div", limit - mean, deviation)
     slopes = derivatives(polynomial, variable)
     if len(slopes) == 2 and tidy_at(polynomial, {variable: limit}).equals(0):
         return tidy_at(slopes[1], {variable: limit}) * deviation * made("normal_loss", z)

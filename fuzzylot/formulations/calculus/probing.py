@@ -15,6 +15,7 @@ from fuzzylot.formulations.calculus.dependence import tidy_at
 from fuzzylot.formulations.calculus.fineness import SIDE, Probe
 from fuzzylot.formulations.calculus.numerical import Evaluator, crisp
 from fuzzylot.formulations.calculus.rules import Node, on_panel
+from fuzzylot.formulations.random.independence import Separation
 
 TOLERANCE = 3e-10
 """Of a sum at a probe. It leaves room for the optimum to move a little, once the sum has changed."""
@@ -56,11 +57,14 @@ class Points:
         """With `count` values of a further variable for each point: evenly between its limits, and close to them."""
         first, last = self.evaluate(start), self.evaluate(end)
         shares = np.r_[1e-3, (np.arange(count) + 0.5) / count, 1 - 1e-3]
-        points = self.taken(np.repeat(np.arange(len(self)), len(shares)))
-        length = np.repeat(last - first, len(shares))
-        shares = np.tile(shares, len(self))
+        length = (last - first)[:, None]
         offset = np.where(abs(length) < 1e20, shares * length, np.sign(length) * 10.0 ** (8 * shares - 2))
-        points.values = {**points.values, variable: np.repeat(first, len(shares) // len(self)) + offset}
+        return self.with_values(variable, first[:, None] + offset)
+
+    def with_values(self, variable: Expr, values: Array) -> Points:
+        """`values` has a row for each point."""
+        points = self.taken(np.repeat(np.arange(len(self)), values.shape[1]))
+        points.values = {**points.values, variable: values.ravel()}
         if len(points) <= _MOST_POINTS:
             return points
         return points.taken(np.random.default_rng(0).choice(len(points), _MOST_POINTS, replace=False))
@@ -77,6 +81,8 @@ def closed_for_probes(root: Expr) -> Expr:
     def visit(node: Expr, args: list[Expr]) -> Expr:
         if node.op == "fuzzy":
             return args[0] + symbol(SIDE) * (args[-1] - args[0])
+        if node.op in ("expected", "variance", "probability"):
+            return Separation()(rebuild(node, args))
         return args[0] if node.op in _MARKS else rebuild(node, args)
 
     return closed(fold([root], visit))[0]

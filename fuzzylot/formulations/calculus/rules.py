@@ -36,6 +36,15 @@ def ladder(rough_ends: tuple[bool, bool]) -> list[tuple[Node, ...]]:
     return crowded + [_tanh_sinh(step) for step in _TANH_SINH_STEPS]
 
 
+def at_level(rough_ends: tuple[bool, bool], level: int) -> Sequence[Node]:
+    """A rule of the ladder. Past its top, the finest one on ever more panels."""
+    rules = ladder(rough_ends)
+    if level < len(rules) or any(rough_ends):
+        return rules[min(level, len(rules) - 1)]
+    count = level - len(rules) + 2
+    return [node for i in range(count) for node in on_panel(rules[-1], i / count, (i + 1) / count)]
+
+
 def on_panel(rule: Sequence[Node], low: float, high: float) -> list[Node]:
     width = high - low
     return [Node(low + width * place, (1 - high) + width * rest, width * weight) for place, rest, weight in rule]

@@ -61,6 +61,8 @@ class IntervalArithmetic:
                 return inputs[node.data]
             if node.op == "opposite":
                 return args[0][::-1]
+            if node.op == "mean_of_ends":
+                return _means(node, args)
             if all(low is high for low, high in args):
                 crisp = rebuild(node, [low for low, _ in args])
                 return crisp, crisp
@@ -176,6 +178,18 @@ def where_needed(root: Expr, crisp: Callable[[Expr], Expr] = lambda test: test) 
             other = needed.get(arg, use)
             needed[arg] = ONE if other is ONE or use is ONE else largest(other, use)
     return needed
+
+
+def _means(node: Expr, args: list[Ends]) -> Ends:
+    """The expectation of a fuzzy random term is the mean of each end. The node's data works that out."""
+    (low, high), *others = args
+    first = node.data(low, *(end for end, _ in others))
+    return first, first if low is high else node.data(high, *(end for end, _ in others))
+
+
+def with_means_taken(root: Expr) -> Expr:
+    """For a formula in which every fuzzy input has been given one value."""
+    return fold([root], lambda node, args: node.data(*args) if node.op == "mean_of_ends" else rebuild(node, args))[0]
 
 
 def _cosine(x: Ends) -> Ends:

@@ -11,7 +11,7 @@ import numpy as np
 
 from fuzzylot.algebra import intervals
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.algebra.expression import Expr
+from fuzzylot.algebra.expression import Expr, walk
 from fuzzylot.fuzzy import quadrature
 from fuzzylot.fuzzy.lifting.extension import occurrences
 from fuzzylot.fuzzy.lifting.layered import Layered, Reading
@@ -30,6 +30,8 @@ _CELLS = 1 << 12  # scenarios times items in one pass
 def repeated_inputs(number: Lifted) -> list[Any]:
     """Those that interval arithmetic takes for several independent numbers."""
     if number.is_crisp or number.method.arithmetic not in _ON_INTERVALS:
+        return []
+    if any(node.op == "mean_of_ends" for node in walk([number.root])):  # it has no value at single points of the cuts
         return []
     counts = occurrences(number.root)
     return [name for name in number.inputs if counts[name] > 1]

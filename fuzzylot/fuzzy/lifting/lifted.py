@@ -17,7 +17,7 @@ from fuzzylot.algebra.tape import Tape
 from fuzzylot.fuzzy import quadrature
 from fuzzylot.fuzzy.defuzzifiers import Node
 from fuzzylot.fuzzy.lifting.breaks import Breaks, at_level, has_breaks, loosened, with_plain_kinks
-from fuzzylot.fuzzy.lifting.cuts import Condition, Ends, IntervalArithmetic
+from fuzzylot.fuzzy.lifting.cuts import Condition, Ends, IntervalArithmetic, with_means_taken
 from fuzzylot.fuzzy.lifting.method import Method, Piece
 from fuzzylot.fuzzy.lifting.signs import LEVEL, evaluate
 from fuzzylot.fuzzy.number import DRAWN_LEVELS, FuzzyNumber
@@ -46,7 +46,7 @@ class Lifted:
         self._cuts: dict[Knot, Ends] = {}
         self._step_conditions: list[Condition] = []
         if self.is_crisp:
-            self._cuts = dict.fromkeys(method.knots, (without(root, "opposite"),) * 2)
+            self._cuts = dict.fromkeys(method.knots, (with_means_taken(without(root, "opposite")),) * 2)
         else:
             self._prepare()
         (a1, a4), (a2, a3) = self.cut(SUPPORT), self.cut(CORE)

@@ -27,6 +27,8 @@ def evaluate(
     def visit(node: Expr, args: list[Any]) -> Any:
         if node.op == "sum":
             return _summed(node, args[0], items)
+        if node.op == "outcome":  # what a fuzzy random term demands is checked at a typical outcome
+            return args[1]
         if args:
             return numeric.OPERATIONS[node.op](*args)
         return values[node.data] if node.op == "symbol" else node.data
@@ -41,7 +43,7 @@ def slope(root: Expr, name: Any) -> Expr:
     def visit(node: Expr, slopes: list[Expr]) -> Expr:
         if all(inner.equals(0) for inner in slopes):
             return ONE if node.op == "symbol" and node.data == name else ZERO
-        if node.op == "sum":
+        if node.op in ("sum", "mean_of_ends"):
             return slopes[0]
         operation = OPERATIONS[node.op]
         if operation.continuity == "jump" and len(slopes) == 1:
@@ -96,6 +98,8 @@ class Signs:
     def _visit(self, node: Expr, args: list[Interval]) -> Interval:
         if node.op == "sum":
             return _summed(node, args[0][0], self.items), _summed(node, args[0][1], self.items)
+        if node.op in ("outcome", "mean_of_ends"):
+            return args[0][0], args[2 if node.op == "outcome" else 0][1]
         if args:
             return intervals.OPERATIONS[node.op](*args)
         return self.ranges[node.data] if node.op == "symbol" else intervals.point(node.data)

@@ -12,7 +12,7 @@ import numpy as np
 
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import ZERO, Expr, call, either, largest, smallest, substitute
-from fuzzylot.fuzzy.lifting.cuts import Ends
+from fuzzylot.fuzzy.lifting.cuts import Ends, with_means_taken
 from fuzzylot.fuzzy.lifting.lifted import Check, Lifted, Size, Values
 from fuzzylot.fuzzy.lifting.signs import slope
 from fuzzylot.fuzzy.shapes import CORE, SUPPORT, Knot
@@ -21,9 +21,11 @@ from fuzzylot.fuzzy.shapes import CORE, SUPPORT, Knot
 class VertexWise(Lifted):
     def _ends(self, cuts: Mapping[Any, Ends]) -> Ends:
         if all(low is high for low, high in cuts.values()):
-            return (substitute([self.root], {name: ends[0] for name, ends in cuts.items()})[0],) * 2
-        left, right = (substitute([self.root], {name: ends[i] for name, ends in cuts.items()})[0] for i in (0, 1))
-        return left, right
+            return (self._at_side(cuts, 0),) * 2
+        return self._at_side(cuts, 0), self._at_side(cuts, 1)
+
+    def _at_side(self, cuts: Mapping[Any, Ends], side: int) -> Expr:
+        return with_means_taken(substitute([self.root], {name: ends[side] for name, ends in cuts.items()})[0])
 
     @cached_property
     def direction(self) -> int:

@@ -1,0 +1,1 @@
+"""Random variables, and their expectations as formulas that a solver can differentiate."""
