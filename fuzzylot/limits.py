@@ -44,3 +44,7 @@ INTEGRAL_OPERATIONS = 300_000
 """Operations in one expression once its integrals are written out as sums."""
 CASES = 1_000
 """The combinations of cases that may hold, for one item or for all items where they are solved together."""
+RANDOM_VARIABLES = 3
+"""Continuous random variables in one term of an expectation. A sum of normal ones counts as one."""
+OUTCOMES = 5_000
+"""The values of one discrete random variable."""

@@ -226,6 +226,8 @@ class Statement:
     title: str = ""
     source: str = ""
     """What the problem calls itself, and the work that it comes from."""
+    random: Mapping[str, Expr] = field(default_factory=dict)
+    """The node of each random variable in its expressions. With sets, only once it is written out."""
     indexing: Indexing | None = None
     compact: "Statement | None" = None
     """The statement from which this one was written out."""

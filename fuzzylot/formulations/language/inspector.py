@@ -9,13 +9,14 @@ from fuzzylot.algebra.expression import ONE, Expr, call, either, fold, symbol, w
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.language.indices import INDEXED, check_indices, free_indices, misplaced_label
+from fuzzylot.formulations.random.distributions import MARKS, name_of
 from fuzzylot.formulations.statement import Domain, without_vertex
 
 BROKEN = symbol("?")
 """Stands for whatever has a fault already, so that it causes no second message."""
 
 _MAKE_CRISP = ("defuzzified", "lower", "upper", "middle", "signed_distance")
-_NEED_THE_LIFT = ("variable", "integral", "ode", "defuzzified", "lower", "upper", "fuzzy")
+_NEED_THE_LIFT = ("variable", "integral", "ode", "defuzzified", "lower", "upper", "fuzzy", "random", *MARKS)
 _CRISP_ARGUMENTS = {
     **dict.fromkeys(("le", "lt", "eq", "ne"), (slice(None), "a condition")),
     **dict.fromkeys(("lower", "upper"), (slice(1, None), "the level of a cut")),
@@ -45,6 +46,8 @@ class Traits(NamedTuple):
     """How deep integrals and differential equations stand inside one another."""
     free: frozenset[Expr] = frozenset()
     """The indices that no sum in it binds."""
+    random: str | None = None
+    """A random variable outside every expectation, if there is one."""
 
 
 class Inspector:
@@ -92,12 +95,14 @@ class Inspector:
         def first(trait: str) -> str | None:
             return next(filter(None, (getattr(arg, trait) for arg in args)), None)
 
+        own = name_of(node) if node.op == "random" else None  # each item has a variable of its own
         return Traits(
-            terms=min(1 + sum(arg.terms for arg in args), limits.TERMS + 1),
+            terms=1 if own else min(1 + sum(arg.terms for arg in args), limits.TERMS + 1),
             broken=any(arg.broken for arg in args),
             decides=any(arg.decides for arg in args),
             summed=node.op == "sum" or any(arg.summed for arg in args),
-            loose=None if node.op == "sum" else first("loose"),
+            loose=None if node.op == "sum" else first("loose") or (own if self.has_items else None),
+            random=None if node.op in MARKS else own or first("random"),
             fuzzy="fuzzy(...)" if node.op == "fuzzy" else None if node.op in _MAKE_CRISP else first("fuzzy"),
             continuous=first("continuous"),
             opaque=node.op in _NEED_THE_LIFT or node.op in INDEXED or any(arg.opaque for arg in args),
@@ -144,7 +149,12 @@ class Inspector:
             raise InputError(f"the level in {node.op} is {node.args[1].data:g}. Give one from 0 to 1.")
         if node.op == "eq" and (name := self.known[node].continuous):
             raise InputError(f'{name} is continuous, so "==" would hold at single points. Compare with < or <=.')
-        if node.op in _CRISP_ARGUMENTS:
+        if node.op == "quantile" and (name := self.known[node.args[1]].random):
+            raise InputError(f"the level of a quantile may not be random, and {name} is.")
+        if node.op == "quantile" and node.args[1].op == "const" and not 0 < node.args[1].data < 1:
+            raise InputError(f"the level in quantile is {node.args[1].data:g}. Give one between 0 and 1.")
+        # Whether a random condition may be fuzzy depends on the arithmetic, so the lift sees to that.
+        if node.op in _CRISP_ARGUMENTS and not (node.op in ("le", "lt", "eq") and self.known[node].random):
             which, role = _CRISP_ARGUMENTS[node.op]
             if name := next(filter(None, (self.known[arg].fuzzy for arg in node.args[which])), None):
                 raise InputError(f"{role} must be crisp, and {name} is fuzzy. Write defuzzified({name}) there.")

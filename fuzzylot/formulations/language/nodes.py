@@ -5,9 +5,12 @@ Beside the operations of the algebra and the marks of a `Statement`, a formula m
     variable                          a function's argument, or what is integrated over; told apart by identity
     integral(f, t, a, b)              f integrated over the variable t from a to b
     ode(slope, y, t, t0, y0, at)      the value at `at` of the y with dy/dt = slope and y = y0 at t0
+    random(arguments, position)       a variable of [random]; see `random/distributions.py`
+    expected(x), variance(x), probability(test), quantile(X, level)
     call(arguments)                   only as typed: the user's function whose name is in `data`
 
-An integral or equation keeps its text in `data`, for messages. The nodes for indices are in `indices.py`.
+Integrals, equations and marks of random terms keep their text in `data`, for messages.
+The nodes for indices are in `indices.py`.
 """
 
 import math
@@ -20,6 +23,8 @@ from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.errors import InputError
 
 CONSTANTS = {"e": math.e, "pi": math.pi, "π": math.pi}
+INFINITY = ("inf", "∞")
+"""Only as a limit of an integral."""
 
 
 def variable(name: str) -> Expr:

@@ -22,9 +22,12 @@ from fuzzylot import limits
 from fuzzylot.algebra.expression import Expr, const, either, replaced, symbol
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.errors import InputError
+from fuzzylot.formulations.calculus.primitives import FAR
 from fuzzylot.formulations.language import nodes
 from fuzzylot.formulations.language.cursor import CLOSERS, COMMA_HINT, CONNECTIVES, RELATIONS, Cursor
 from fuzzylot.formulations.language.indices import SET_NUMBERS, Place, Reference
+from fuzzylot.formulations.language.inspector import BROKEN
+from fuzzylot.formulations.language.shorthands import SHORTHANDS
 from fuzzylot.formulations.language.tokens import Token
 from fuzzylot.formulations.sets.members import Family, Indexing, IndexSet
 from fuzzylot.formulations.statement import Comparison
@@ -44,8 +47,10 @@ _MARKS = {  # the least and the most arguments, and an example
 }
 _MODEL_MARKS = dict.fromkeys(("middle", "signed_distance", "opposite"), (1, 1, "middle(demand)"))
 
-PROBLEM_FUNCTIONS = (*_SPELT, *_FORMS, *_MARKS, *SET_NUMBERS)
-MODEL_FUNCTIONS = (*_SPELT, *_FORMS, *_MODEL_MARKS)
+_RANDOM = ("expected", "E", "variance", "probability", "quantile")
+
+PROBLEM_FUNCTIONS = (*_SPELT, *SHORTHANDS, *_FORMS, *_MARKS, *SET_NUMBERS, *_RANDOM)
+MODEL_FUNCTIONS = (*_SPELT, *SHORTHANDS, *_FORMS, *_MODEL_MARKS)
 
 _ODE_ADVICE = 'as in "I(t)" = "ode(-theta*I - D, t, T, 0)"'
 
@@ -64,6 +69,8 @@ class Names:
     families: Mapping[str, Family] = field(default_factory=dict)
     where: str = ""
     """The key that holds the formula, for faults that are found later."""
+    keeps_calls: bool = False
+    """Whether a shorthand such as `round` stays a call, to be shown."""
 
 
 def parse_expression(text: str, resolve: Resolve = symbol, functions: Collection[str] = PROBLEM_FUNCTIONS) -> Expr:
@@ -78,7 +85,9 @@ def as_typed(own_functions: Collection[str] = (), indexing: Indexing | None = No
     """For showing a formula: every name stays a symbol, and a call of the user's function stays a call."""
     calls = {name: partial(lambda name, *args: Expr("call", args, name), name) for name in own_functions}
     indexing = indexing or Indexing()
-    return Names(symbol, (*PROBLEM_FUNCTIONS, *_MODEL_MARKS), calls, (), indexing.sets, indexing.families)
+    return Names(
+        symbol, (*PROBLEM_FUNCTIONS, *_MODEL_MARKS), calls, (), indexing.sets, indexing.families, keeps_calls=True
+    )
 
 
 class Parser(Cursor):
@@ -301,6 +310,11 @@ class Parser(Cursor):
             raise InputError(f"ode must be the whole of a definition with one argument, {_ODE_ADVICE}.")
         if name in _FORMS:
             return self.cases() if name == "if" else self.integral()
+        if name in _RANDOM:
+            return self.of_random(name)
+        if name in SHORTHANDS:
+            (argument,) = self.arguments(1, f"{name} takes one argument")
+            return Expr("call", (argument,), name) if self.names.keeps_calls else SHORTHANDS[name](argument)
         if name in SET_NUMBERS:
             return self.set_number(name)
         if name == "sum" and (words := self.words_after_argument()) and words[0].isidentifier():
@@ -318,7 +332,7 @@ class Parser(Cursor):
         return Expr(name, tuple(arguments))
 
     def built_in(self, typed: str) -> str:
-        name, known = "log" if typed.lower() == "ln" else typed.lower(), self.names.built_in
+        name, known = "log" if typed.lower() == "ln" else typed if typed == "E" else typed.lower(), self.names.built_in
         if typed == "LOG":  # a spreadsheet's LOG is to base 10, so it is not taken for log
             advice = "Write log(x) for the natural logarithm, or log10(x) for base 10."
         elif name in known:
@@ -336,6 +350,34 @@ class Parser(Cursor):
             found.append(self.sum())
         self.expect(closer)
         return found
+
+    def of_random(self, name: str) -> Expr:
+        """The mark keeps its text, for messages."""
+        first = self.last
+        if name == "probability":
+            closer = CLOSERS[self.take().text]
+            arguments = [self.condition()]
+            self.expect(closer)
+        elif name == "quantile":
+            fault = "quantile takes a variable of [random] and a level, as in quantile(X, 0.95)"
+            arguments = self.arguments(2, fault)
+            subject = arguments[0].args[0] if arguments[0].op == "at" else arguments[0]
+            if len(arguments) != 2 or not (subject.op == "random" or subject is BROKEN or self.names.keeps_calls):
+                raise InputError(f"{fault}.")
+        else:
+            arguments = self.arguments(1, f"{name} takes one argument")
+        return Expr("expected" if name == "E" else name, tuple(arguments), self.typed_since(first))
+
+    def limit(self) -> Expr:
+        """Of an integral. It may be inf or -inf, unless that is a name of the user's."""
+        steps = int(self.next.text in ("+", "-"))
+        word = self.ahead(steps).text
+        is_own = word in self.variables or word in self.names.in_use
+        if word not in nodes.INFINITY or is_own or self.ahead(steps + 1).text not in (",", *CLOSERS.values()):
+            return self.sum()
+        sign = -1 if self.next.text == "-" else 1
+        self.place += steps + 1
+        return const(sign * FAR)
 
     def cases(self) -> Expr:
         closer, arms = CLOSERS[self.take().text], []
@@ -368,12 +410,12 @@ class Parser(Cursor):
             raise InputError(fault)
         return name
 
-    def last_two(self, closer: str, fault: str) -> tuple[Expr, Expr]:
+    def last_two(self, closer: str, fault: str, read: Callable[[], Expr] | None = None) -> tuple[Expr, Expr]:
         self.expect(",")
         self.place += 2  # the variable and its comma
-        first = self.sum()
+        first = (read or self.sum)()
         self.comma(closer, fault)
-        second = self.sum()
+        second = (read or self.sum)()
         if self.next.text == ",":
             raise InputError(fault)
         self.expect(closer)
@@ -389,7 +431,9 @@ class Parser(Cursor):
         self.variables[name] = nodes.variable(name)
         integrand = self.sum()
         return Expr(
-            "integral", (integrand, self.variables.pop(name), *self.last_two(closer, fault)), self.typed_since(first)
+            "integral",
+            (integrand, self.variables.pop(name), *self.last_two(closer, fault, self.limit)),
+            self.typed_since(first),
         )
 
     def ode(self, name: str, argument: Expr) -> Expr:

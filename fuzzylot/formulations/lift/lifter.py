@@ -51,7 +51,7 @@ class Lifter:
         heights = least_heights(list(self.shapes.values()))
         self.methods = [self._method(layer, height, signs, edges, turns) for layer, height in enumerate(heights)]
         self._expand = Expansion(
-            statement.fineness, statement.arithmetic, self.methods[0].inputs.keys(), statement.choices
+            statement.fineness, statement.arithmetic, self.methods[0].inputs.keys(), statement.choices, signs
         )
         self._prepared: list[dict[Expr, Expr]] = [{} for _ in heights]
         self._defuzzified: list[dict[str, Expr]] = [{} for _ in heights]
