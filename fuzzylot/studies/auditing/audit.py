@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from fuzzylot.api.problem import Problem
 from fuzzylot.engine.options import Options, effort_of
-from fuzzylot.engine.result import FORMAT, heading
+from fuzzylot.engine.result import FORMAT, Result, heading
 from fuzzylot.errors import InputError
 from fuzzylot.studies.arguments import require_problem
 from fuzzylot.studies.auditing.optima import solve_rows
@@ -85,10 +85,12 @@ def _figure_record(finding: Finding, check: Check) -> dict[str, Any]:
     }
 
 
-def run_audit(problem: Problem, options: Options) -> Audit:
+def run_audit(problem: Problem, options: Options, proved: Result | None = None, tries_methods: bool = True) -> Audit:
+    """`proved` is the problem's global optimum, if that is known. It serves each row that changes nothing."""
     rows, warnings = printed_rows(problem)
     findings, faults = [], []
     for row, outcome in zip(rows, solve_rows(rows, options), strict=True):
+        outcome = proved if proved and row.problem == problem and not row.unordered else outcome
         try:
             if isinstance(outcome, InputError):
                 raise outcome
@@ -97,7 +99,7 @@ def run_audit(problem: Problem, options: Options) -> Audit:
             faults += [f"printed, {shown(row.place)}: {fault}" for fault in error.faults]
     if faults:
         raise InputError(faults)
-    others = [i for i, finding in enumerate(findings) if finding.verdict != "match"]
+    others = [i for i, finding in enumerate(findings) if finding.verdict != "match" and tries_methods]
     methods, doubts = matching_methods([rows[i] for i in others], options)
     for i, pairs in zip(others, methods, strict=True):
         findings[i] = replace(findings[i], matches_under=pairs)
