@@ -21,6 +21,7 @@ from fuzzylot.files.problems.kinds import (
     word,
 )
 from fuzzylot.files.problems.sections import notation, numbers
+from fuzzylot.files.problems.sections.random import RANDOM_VARIABLE
 from fuzzylot.formulations.game import JOINT, NASH
 from fuzzylot.formulations.models import MODELS
 from fuzzylot.formulations.statement import AGGREGATIONS
@@ -187,6 +188,7 @@ TABLES: Keys = {
     "parameters": Key(
         named(FUZZY_NUMBER), "The given quantities: crisp numbers, fuzzy numbers, or expressions in other ones."
     ),
+    "random": Key(named(RANDOM_VARIABLE), 'Random variables, such as "normal(100, 15)", or tables of outcomes.', 3),
     "options": Key(Kind({"type": "object"}), "The model's own switches."),
     "columns": Key(named(HEADERS), "For name or a parameter, the header of its column, or one for each vertex.", 2),
     "definitions": Key(
