@@ -308,14 +308,14 @@ class Problem:
         from fuzzylot.engine.road import Solver  # Pyomo and CasADi take most of a command's time to import
 
         given = {name: as_array(numbers) for name, numbers in varied.items()}
-        if self._statement.game:
-            from fuzzylot.games.solving import solve_games
-
-            return solve_games(self._statement, given, options)
         stated = self._statement.parameters
         if needs_rereading(self._statement, given):
             solve = partial(Problem._solve_rows, options=options, columns=columns)
             return solve_reread(self, given, fixed, starts, solve)
+        if self._statement.game:
+            from fuzzylot.games.solving import solve_games
+
+            return solve_games(self._statement, given, options)
         switches = [name for name in given if name in self._statement.switches and any(stated[name].extent)]
         if not (name := next((name for name in switches if given[name].is_zero.any()), None)):
             solver = Solver(self._statement, options, compiled=self._compiled)

@@ -1,7 +1,7 @@
 """The players of a problem and their order of moves, as plain data."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 
 from fuzzylot.algebra.expression import Expr, total
 from fuzzylot.errors import InputError
@@ -52,6 +52,15 @@ class Game:
     def maximises(self) -> bool:
         """Whether the total is the profits less the costs. If not, it is the sum of the costs."""
         return any(player.maximises for player in self.players.values())
+
+    def with_members(self, members_of: Callable[[str], list[str]]) -> "Game":
+        """An indexed decision or constraint belongs to its player with all its members."""
+        players = {
+            name: replace(player, chooses=tuple(member for own in player.chooses for member in members_of(own)))
+            for name, player in self.players.items()
+        }
+        restricted = {member: player for name, player in self.restricted.items() for member in members_of(name)}
+        return Game(players, self.order, restricted)
 
     def sign_in_total(self, player: Player) -> int:
         return 1 if player.maximises == self.maximises else -1

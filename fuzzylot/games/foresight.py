@@ -64,11 +64,19 @@ class Foresight:
         self.has_equality = any(each.relation == "==" for each in comparisons)
         self.statuses: Counter[str] = Counter()
         """How the followers' solves ended, over all the moves that were tried."""
+        self.looks_for_ties, self.has_seen_a_tie = True, False
 
-    def of(self, profiles: Array, is_final: bool = False) -> Moves:
-        """The followers start from their decisions in `profiles`."""
+    def expect_what_was_seen(self) -> None:
+        """If a sample of the whole range has had no tie, they occur only at single moves, which the search nears
+        from the better side. So half of the solves can be saved."""
+        self.looks_for_ties = self.has_seen_a_tie
+
+    def of(self, profiles: Array, breaks_ties: bool = False, is_final: bool = False) -> Moves:
+        """The followers start from their decisions in `profiles`. `breaks_ties` does so even where none is expected."""
         replies = equilibria(self.followers, profiles, self.budget, self.is_careful)
         self.statuses.update(replies.status.tolist())
+        if not (self.looks_for_ties or breaks_ties or is_final):
+            return self.valued(replies.profiles, replies.found)
         # A leader who can move by a hair gains nothing from a follower's tolerance, except false digits.
         tolerance = REGRET if is_final or not len(self.continuous) else _EXACT_TIE
         return self.valued(self._with_ties_broken(replies, tolerance), replies.found)
@@ -96,4 +104,5 @@ class Foresight:
                 helps = settled.found & (self.leader.losses(settled.profiles)[0] < self.leader.losses(profiles[at])[0])
                 favoured, at = settled.profiles[helps], at[helps]
             profiles[at] = favoured
+            self.has_seen_a_tie |= bool(len(at))
         return profiles

@@ -88,6 +88,7 @@ def _gain(foresight: Foresight, best: Moves, looser: Statement) -> tuple[float, 
     space = Space(looser)
     leader, *followers = (Responder(looser, each.player, space) for each in (foresight.leader, *foresight.followers))
     other = Foresight(leader, followers, foresight.budget, foresight.is_careful)
+    other.looks_for_ties = foresight.looks_for_ties or foresight.has_seen_a_tie
     found = refined_near(other, other.valued(best.profiles), 10 * _LOOSENING)
     return float(best.loss[0] - found.loss[0]), found.profiles
 

@@ -11,7 +11,7 @@ from fuzzylot.algebra.arrays import Array
 from fuzzylot.games.foresight import Foresight, Moves
 
 _STEP, _NEWTON_STEP = 1e-5, 1e-4
-_MOST_POINTS = 25
+_MOST_POINTS, _MOST_IDLE_POINTS = 25, 6
 
 
 class _Stop(Exception):
@@ -70,6 +70,7 @@ class _ReducedProblem:
     def __init__(self, foresight: Foresight, start: Moves) -> None:
         self.foresight, self.best = foresight, start
         self.units = foresight.space.sizes(start.profiles)[0, foresight.continuous]
+        self._idle_points = 0
         self._scales: Array | None = None
         self._known: dict[bytes, tuple[Array, Array]] = {}
 
@@ -87,8 +88,10 @@ class _ReducedProblem:
         steps = _STEP * np.vstack([np.zeros(count), np.eye(count), -np.eye(count)])
         profiles[:, columns] = (point + steps) * self.units
         moves = foresight.of(foresight.space.within_bounds(profiles))
+        self._idle_points = 0 if moves.beats(self.best, 1e-12) else self._idle_points + 1
         self.best = moves.take([0]).joined(self.best).best()
-        if not np.isfinite(moves.loss).all():
+        is_idle = self._idle_points > _MOST_IDLE_POINTS and not foresight.has_equality
+        if is_idle or not np.isfinite(moves.loss).all():
             raise _Stop
 
         values = np.vstack([moves.loss, foresight.leader.constraint_values(moves.profiles)[0]])

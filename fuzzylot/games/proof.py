@@ -130,7 +130,7 @@ def _by_first_order_conditions(foresight: Foresight, best: Moves) -> tuple[Moves
         results = Solver(_relaxation(leader, active_sets), replace(foresight.budget.for_proofs, is_study=True)).solve()
         if results.solved[0] and leader.sign * results.objective[0] < bound:
             bound = leader.sign * float(results.objective[0])
-            proposal = foresight.of(space.within_bounds(space.profiles(results.decisions)))
+            proposal = foresight.of(space.within_bounds(space.profiles(results.decisions)), breaks_ties=True)
             best = proposal if proposal.beats(best, REGRET) else best
         if not _is_decided(results)[0] or bound < _cutoff(foresight, best):
             return best, False

@@ -55,6 +55,7 @@ def best_move(foresight: Foresight, hints: Array) -> Moves:
         basins.append(Basin.around(hinted, radii[nearest], columns))
     if not basins:
         return sampled.best()
+    foresight.expect_what_was_seen()
     return sharpened(foresight, _with_better_integers(foresight, refined(foresight, basins)))
 
 
@@ -219,5 +220,5 @@ def tidied(foresight: Foresight, best: Moves) -> Moves:
     short = space.within_bounds(np.where(is_near, short, best.profiles))
     if (short == best.profiles).all():
         return best
-    rounded = foresight.of(short)
+    rounded = foresight.of(short, breaks_ties=True)
     return best if best.beats(rounded, 1e-9) else rounded
