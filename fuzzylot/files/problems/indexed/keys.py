@@ -77,7 +77,7 @@ class IndexedKeys:
                 plain[key] = value
                 continue
             name, subscripts = splits[key]
-            if name in table or (key != declaring[name] and where == "definitions"):
+            if name in table or (key != declaring[name] and where in ("definitions", "random")):
                 entries.faults.append(f"{path_to(where, key)}: {name} is given twice. Remove one.")
             elif key == declaring[name]:
                 plain[name], self.indices[name], self.tables[name] = value, splits[key].words, where

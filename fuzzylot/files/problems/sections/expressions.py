@@ -3,9 +3,11 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from fuzzylot.algebra.expression import Expr, call
 from fuzzylot.files.problems.entries import folded, path_to
+from fuzzylot.files.problems.sections import random
 from fuzzylot.files.problems.sections.rules import loose_fault
 from fuzzylot.formulations.formula import defined_name, goal_of
 from fuzzylot.formulations.language.inspector import BROKEN
@@ -80,12 +82,23 @@ def not_crisp(role: str, name: str) -> str:
 
 
 class Definitions:
-    """The [definitions] table, written out in its order, except that each waits for the results that it uses."""
+    """The [definitions] table, written out in its order, except that each waits for the results that it uses.
 
-    def __init__(self, scope: Scope, texts: Mapping[str, str]) -> None:
-        self.scope, self.texts = scope, texts
-        self.waiting = {key: _names_in_definition(key, text) for key, text in texts.items()}
+    A random variable is written out just before the first definition that uses it.
+    """
+
+    def __init__(self, scope: Scope, texts: Mapping[str, str], variables: Mapping[str, Any] | None = None) -> None:
+        self.scope, self.texts, self.variables = scope, texts, variables or {}
+        self.waiting: dict[str, set[str]] = {}
+        for key, text in texts.items():
+            used = _names_in_definition(key, text)
+            self._await_variables(name for name in self.variables if name in used)
+            self.waiting[key] = used
+        self._await_variables(self.variables)
         self.values: dict[str, Expr] = {}
+
+    def _await_variables(self, names: Iterable[str]) -> None:
+        self.waiting |= {name: random.names_in_entry(self.variables[name]) for name in names}
 
     def write_out_needed(self, names: Iterable[str]) -> None:
         """The definitions of these names, and the earlier ones that they use."""
@@ -110,6 +123,9 @@ class Definitions:
 
     def _write_out(self, key: str) -> None:
         del self.waiting[key]
+        if key in self.variables:
+            self.scope.names[key] = random.write_out(self.scope, key, self.variables[key])
+            return
         where, text = path_to("definitions", self.scope.key_of(key)), self.texts[key]
         if function_head(key):
             self.scope.define(where, key, text)
