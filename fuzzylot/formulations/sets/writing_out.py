@@ -102,6 +102,7 @@ class Writer:
         decisions = tuple(choice.decision for choice in choices.values())
         plain = mapped(plain_fields(compact), partial(self.entries.at, 0))
         plain["closed_form"] = self._closed_form()
+        plain["game"] = plain["game"] and plain["game"].with_members(compact.members_of)
         statement = replace(
             compact,
             **plain,
