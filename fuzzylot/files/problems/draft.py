@@ -13,7 +13,7 @@ from fuzzylot.files.problems.indexed.keys import IndexedKeys
 from fuzzylot.files.problems.indexed.sets import read_sets
 from fuzzylot.files.problems.keys import CUSTOM, FORMAT, FUZZY_NUMBER, KEYS, METHODS, PLAIN_KEYS, TEXT_KEYS
 from fuzzylot.files.problems.kinds import read_record
-from fuzzylot.files.problems.sections import audits, goals, items, names, notation, numbers, players, rules
+from fuzzylot.files.problems.sections import audits, goals, items, names, notation, numbers, players, random, rules
 from fuzzylot.files.problems.sections.decisions import CRISP, SHAPES, Wish, read_wish
 from fuzzylot.files.values import sign_doubt
 from fuzzylot.formulations.formula import goal_of, model_faults
@@ -39,6 +39,7 @@ class Draft:
     """The keys that stand above the first table, with the methods filled in."""
     ranking: Defuzzifier = _DEFAULT_RANKING
     parameters: dict[str, Any] = field(default_factory=dict)
+    random: dict[str, Any] = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
     columns: dict[str, Any] = field(default_factory=dict)
     definitions: dict[str, Any] = field(default_factory=dict)
@@ -64,6 +65,7 @@ class Draft:
             "players": self.players,
             "sets": self.indexed.sets,
             "parameters": self.indexed.keyed(self.parameters),
+            "random": self.indexed.keyed(self.random),
             "options": self.options,
             "columns": {
                 name: [*headers] if headers[1:] else headers[0] for name, headers in sound(self.columns).items()
@@ -159,7 +161,7 @@ def _read_tables(entries: Entries, draft: Draft, top: Mapping[str, Any]) -> None
 
     def named(where: str, own: Collection[str]) -> dict[str, Any]:
         table = top.get(where)
-        if where in ("parameters", "definitions", "decisions"):
+        if where in ("parameters", "random", "definitions", "decisions"):
             table = draft.indexed.separate(entries, where, table)
         return names.read_named(entries, where, table, own, loosely=draft.built_in)
 
@@ -177,6 +179,8 @@ def _read_tables(entries: Entries, draft: Draft, top: Mapping[str, Any]) -> None
         draft.parameters[name] = FUZZY_NUMBER.read(entries, where, numbers.as_data(value))
         if isinstance(value, str) and name not in unsigned and (doubt := sign_doubt(value)):
             entries.warnings.append(f"{where}: {doubt}")
+    for name, value in named("random", ()).items():
+        draft.random[name] = random.read_entry(entries, name, value)
     for name, value in named("columns", [*parameters, "name"]).items():
         draft.columns[name] = items.read_headers(entries, name, value)
     for name, value in named("definitions", ()).items():
