@@ -136,6 +136,7 @@ def compare(
 
 def checked_wish(problem: Problem, methods: bool, trials: Any, seed: Any, ranges: Any) -> Wish | None:
     """Faults are named before anything is solved."""
+    require_problem(problem)
     if methods and trials is not None:
         raise InputError("--methods (methods) and --trials (trials) are two comparisons. Ask for one at a time.")
     if not methods:
