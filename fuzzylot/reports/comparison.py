@@ -67,10 +67,14 @@ def sentences(comparison: Comparison) -> Iterator[str]:
     if check.integer_condition:
         yield f"Integer condition: {check.integer_condition}"
     if comparison.figures[0].crisp is not None:
-        yield "The crisp optimum has each fuzzy number at the middle of its core."
-    if comparison.crisp_objective is not None and is_fuzzy(comparison.solution._statement):
-        yield f"In the fuzzy model, its policy has the objective {_cell(comparison.crisp_objective)}."
+        yield from crisp_sentences(comparison.crisp_objective if is_fuzzy(comparison.solution._statement) else None)
     yield from check.notes
+
+
+def crisp_sentences(fuzzy_objective: float | None) -> Iterator[str]:
+    yield "The crisp optimum has each fuzzy number at the middle of its core."
+    if fuzzy_objective is not None:
+        yield f"In the fuzzy model, its policy has the objective {_cell(fuzzy_objective)}."
 
 
 def _listed(names: Sequence[str]) -> str:

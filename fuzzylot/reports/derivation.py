@@ -17,7 +17,7 @@ from fuzzylot.studies.deriving.regime import Relation
 from fuzzylot.studies.deriving.symbolic import Formula
 from fuzzylot.studies.deriving.writing import as_graph, as_text
 from fuzzylot.text import printable
-from fuzzylot.views.problem import method, objective_name
+from fuzzylot.views.problem import method
 
 
 class Derivation:
@@ -169,7 +169,7 @@ class Derivation:
             yield from ["", title, *(f"  {line}" for line in lines)] if lines else ()
         yield ""
         if judged := derived.found.convexity:
-            yield paper.convexity_sentence(judged, objective_name(statement), bool(derived.found.integer_names))
+            yield paper.convexity_sentence(derived, judged)
         yield paper.checked_sentence(derived)
 
     def _repr_html_(self) -> str:
@@ -193,6 +193,7 @@ def _convexity(judged: Convexity, formula: Any) -> dict[str, Any]:
         "verdict": judged.verdict,
         "reason": judged.reason,
         "minors": minors,
+        "definite_at_optimum": judged.is_definite_at_optimum,
         "point": judged.point,
         "chord": judged.chord,
     }

@@ -9,6 +9,7 @@ import matplotlib.style
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
+from fuzzylot.engine.options import Progress
 from fuzzylot.reports.document import Document, Plot
 from fuzzylot.text import printable
 from fuzzylot.version import __version__
@@ -17,11 +18,16 @@ from fuzzylot.views.html import TEMPLATES
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "fuzzylot", "font.size": 9}
 
 
-def page(document: Document) -> str:
+def page(document: Document, progress: Progress = lambda *_: None) -> str:
     numbers = count(1)
-    return TEMPLATES.get_template("page.html").render(
-        document=document, version=__version__, svg=lambda plot: _svg(plot, f"plot{next(numbers)}-")
-    )
+    total = sum(len(block) for blocks in document.sections.values() for block in blocks if isinstance(block, list))
+
+    def svg(plot: Plot) -> Markup:
+        number = next(numbers)
+        progress(number - 1, total, "plots")
+        return _svg(plot, f"plot{number}-")
+
+    return TEMPLATES.get_template("page.html").render(document=document, version=__version__, svg=svg)
 
 
 def _svg(plot: Plot, prefix: str) -> Markup:

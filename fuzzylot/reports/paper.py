@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 
 from fuzzylot.algebra.expression import Expr, names_in
+from fuzzylot.api.solution import Solution
 from fuzzylot.reports.document import Block, Document, Plot
 from fuzzylot.reports.program import Program
 from fuzzylot.studies.deriving.convexity import Convexity, Minor
@@ -71,16 +72,22 @@ def series_sentence(derived: Derived) -> str:
     )
 
 
-def convexity_sentence(judged: Convexity, goal: str, has_integers: bool) -> str:
+def convexity_sentence(derived: Derived, judged: Convexity) -> str:
+    statement, has_integers = derived.solution._statement, bool(derived.found.integer_names)
+    goal, is_profit = "shortened " * bool(derived.series) + objective_name(statement), statement.model.maximises
+
     def place(point: dict[str, float]) -> str:
         return f"({words.policy(point)})"
 
-    verdict = "may or may not have the curvature that makes a stationary point optimal"
+    verdict = f"may or may not be {'concave' if is_profit else 'convex'}"
     verdict = verdict if judged.verdict == "unknown" else f"is {judged.verdict}"
     lead = f"At the given data{', with the integers fixed,' if has_integers else ''} the {goal} {verdict}."
     where = f" The point is {place(judged.point)}" if judged.point else ""
     chord = f", between {' and '.join(map(place, judged.chord))}" if judged.chord else ""
-    return f"{lead} {judged.reason}{where}{chord}{'.' * bool(where)}"
+    local = ""
+    if judged.is_definite_at_optimum and judged.verdict not in ("convex", "concave"):
+        local = f" At the optimum itself the Hessian is {'negative' if is_profit else 'positive'} definite."
+    return f"{lead} {judged.reason}{where}{chord}{'.' * bool(where)}{local}"
 
 
 def paper(derived: Derived) -> Document:
@@ -89,9 +96,10 @@ def paper(derived: Derived) -> Document:
     with ts.naming(writer.notation.symbols(with_tildes=True)):
         keys = solution._problem._keys
         stated = formula(statement, keys)
-        model: list[Block] = [writer.notation.table(), stated, Program(solution._row, keys).formulas()]
+        tildes = ["A tilde marks a fuzzy quantity."] * bool(writer.notation.fuzzy)
+        model: list[Block] = [writer.notation.table(), *tildes, stated, Program(solution._row, keys).formulas()]
     sections = {"Model": model, **writer.sections()}
-    if plots := list(surface_plots(derived)):
+    if plots := list(surface_plots(solution)):
         sections.setdefault("Convexity", []).append(plots)
     return Document(
         statement.title or statement.model.title or statement.model.name,
@@ -102,15 +110,15 @@ def paper(derived: Derived) -> Document:
     )
 
 
-def surface_plots(derived: Derived) -> Iterator[Plot]:
-    statement = derived.solution._statement
-    free = [name for name, choice in statement.choices.items() if not choice.fixed]
-    if len(free) > 1 and not statement.items:
+def surface_plots(solution: Solution) -> Iterator[Plot]:
+    statement = solution._statement
+    free = [name for name, choice in statement.choices.items() if not choice.fixed and choice.min < choice.max]
+    if len(free) > 1 and not (statement.items or statement.families):
         from fuzzylot import plots  # Matplotlib is slow to import, and the terminal needs none
 
         what = f"The {objective_name(statement)} over {free[0]} and {free[1]}"
-        yield Plot(f"{what}.", partial(plots.surface, derived.solution), is_3d=True)
-        yield Plot(f"{what}, by its contours.", partial(plots.contour, derived.solution))
+        yield Plot(f"{what}.", partial(plots.surface, solution, *free[:2]), is_3d=True)
+        yield Plot(f"{what}, by its contours.", partial(plots.contour, solution, *free[:2]))
 
 
 class Writer:
@@ -139,9 +147,9 @@ class Writer:
         self._used.update(names_in(graph))
         return graph
 
-    def _line(self, left: Math, right: Formula, *after: Math | str) -> Line:
+    def _line(self, left: Math, right: Formula) -> Line:
         first, *rest = terms(self._graph(right))
-        return [ts.row(left, "=", first), *rest, *([ts.row(*after)] if after else [])]
+        return [ts.row(left, "=", first), *rest]
 
     def _relation(self, relation: Relation) -> Line:
         line = terms(self._graph(relation.sides[0]))
@@ -154,7 +162,7 @@ class Writer:
         if not (lines := list(lines)):
             return
         yield Formulas(lead, lines)
-        needed = []
+        needed: list[Line] = []
         for name in reversed(self._undefined):
             if name in self._used:
                 needed.insert(0, self._line(ts.name(name), self._undefined[name]))
@@ -213,10 +221,10 @@ class Writer:
         found = self.found
         decisions = [self._line(ts.name(name), x) for name, x in found.closed_form.items() if name != "objective"]
         meeting = "".join(f"The vertices of {name} meet. " for name in found.meeting)
-        given = f", for given {' and '.join(found.integer_names)}," if found.integer_names else ""
-        yield from self._block(f"{meeting}The first-order conditions give{given or ''}".rstrip(","), decisions)
+        given = f", for a given {' and '.join(found.integer_names)}," if found.integer_names else ""
+        yield from self._block(f"{meeting}The first-order conditions give{given}", decisions)
         lead = "The other conditions have" if decisions else f"{meeting}The first-order conditions have"
-        lines = map(self._relation, found.equations.values())
+        lines: Iterable[Line] = map(self._relation, found.equations.values())
         yield from self._block(f"{lead} no solution in closed form that could be found. They reduce to", lines)
         if "objective" in found.closed_form:
             yield from self._block(
@@ -244,7 +252,8 @@ class Writer:
         if signs:
             *first, last = (typeset(self._graph(x.sides[0])) for x in signs)
             lines.insert(0, [*(ts.row(x, ts.text(", ")) for x in first), ts.row(last, ">", ts.number(0))])
-        enough = " Where the problem is convex, they also suffice." if self.found.suffices else ""
+        may_be_convex = not (self.found.convexity and self.found.convexity.point)
+        enough = " Where the problem is convex, they also suffice." if self.found.suffices and may_be_convex else ""
         yield from self._block(f"This solution needs the following conditions.{enough}", lines)
 
     def _convexity(self) -> Iterator[Block]:
@@ -255,18 +264,23 @@ class Writer:
         yield from self._block(f"The second derivatives{others} are", lines)
         if (judged := found.convexity) is None:
             return
-        lead = "The principal minors of the Hessian H are" if judged.point is None else "The Hessian H has the minor"
+        lead = (
+            "The principal minors of the Hessian H are"
+            if judged.point is None
+            else "At the point named below, the Hessian H has the minor"
+        )
         yield from self._block(lead, [self._minor(x) for x in judged.minors if len(names) > 1])
         if len(names) == 1 and judged.minors and judged.minors[0].sign:
             sign = judged.minors[0].sign.removesuffix(" 0")
             line = [ts.row(self._slope(*names * 2), _SIGNS.get(sign, sign), ts.number(0))]
             yield Formulas("At the point named below," if judged.point else "Over the bounds,", [line])
-        yield convexity_sentence(judged, self.goal, bool(found.integer_names))
+        yield convexity_sentence(self.derived, judged)
 
     def _minor(self, minor: Minor) -> Line:
         left = ts.lowered(ts.bracketed(ts.plain_name("H"), "||"), ts.listed(ts.name(x.name) for x in minor.decisions))
         sign = minor.sign.removesuffix(" 0")
-        return self._line(left, minor.formula, *([_SIGNS.get(sign, sign), ts.number(0)] if sign not in "=" else []))
+        line = self._line(left, minor.formula)
+        return line if sign in ("", "=") else [*line, ts.signed(_SIGNS.get(sign, sign), ts.number(0))]
 
 
 def _multiplier(constraint: str) -> Math:

@@ -161,7 +161,9 @@ def _made_crisp(excess: Expr, rule: Rule) -> Expr:
 
 
 def _vertices(decision: str, vertex_names: list[str]) -> list[Math]:
-    return [lowered(name(decision), number(i)) for i, _ in enumerate(vertex_names, 1)] or [name(decision)]
+    return [name(vertex, lowered(name(decision), number(i))) for i, vertex in enumerate(vertex_names, 1)] or [
+        name(decision)
+    ]
 
 
 def _bounds(unknown: Unknown) -> Line:

@@ -13,6 +13,7 @@ from fuzzylot.views.tables import Table
 
 Study = Mapping[str, Any]
 
+OWN_COLUMNS = ("parameter", "percent", "status", "objective", "objective_percent", "message")
 _REASONS = 8
 
 
@@ -51,22 +52,29 @@ def _changes(statement: Statement, result: Record, study: Study) -> Table:
     free = [name for name, choice in statement.choices.items() if not choice.fixed]
     columns = {name: _columns(statement, name, study["table"]) for name in free}
     given = [_policy(result, name, _given(statement, result, name)) for name in free]
-    rows = [["as given", "", figure(result["objective"]), "", *given]]
+    defined = study["definitions"]
+    rows = [["as given", "", figure(result["objective"]), "", *given, *(figure(x, 6) for x in defined.values())]]
     reasons, previous = [], None
     for cell in study["table"]:
         name, change = cell["parameter"], f"{cell['percent']:+g} %"
-        results = [cell["status"], "", *[""] * len(free)]
+        results = [cell["status"], "", *[""] * (len(free) + len(defined))]
         if cell["objective"] is not None:
             policy = [_policy(result, x, [cell[column] for column in columns[x]]) for x in free]
             results = [figure(cell["objective"]), signed(cell["objective_percent"], 2), *policy]
+            results += [figure(cell[definition_column(x)], 6) for x in defined]
         if cell["status"] != "optimal":
             reasons.append(f"{name} {change} is {cell['status']}: {cell['message']}")
         rows.append([name * (name != previous), change, *results])
         previous = name
     notes = reasons[:_REASONS] + [f"And {len(reasons) - _REASONS} more such cells."] * (len(reasons) > _REASONS)
     notes += ["A decision is shown from its least to its greatest value among the items."] * bool(statement.items)
-    headers = ("parameter", "change", goal, f"{goal}, %", *free)
+    headers = ("parameter", "change", goal, f"{goal}, %", *free, *defined)
     return Table("The optimum as one parameter changes", headers, rows, range(1, len(headers)), notes)
+
+
+def definition_column(name: str) -> str:
+    """A definition has its own name, unless the table uses that itself."""
+    return f"definition {name}" if name in OWN_COLUMNS else name
 
 
 def _columns(statement: Statement, decision: str, cells: list[dict[str, Any]]) -> list[str]:
@@ -99,6 +107,10 @@ def _switches(statement: Statement, study: Study) -> Table:
         return Table(title, notes=[f"The problem fixes {', '.join(integers)}." if integers else "There is no integer."])
     if statement.items:
         return Table(title, notes=["Each item has its own integers. Study an item as a problem of its own."])
+    if statement.families:
+        return Table(title, notes=["With sets, a change of the integers is not searched for. Sweep the parameter."])
+    if not study["searched"]:
+        return Table(title, notes=["The command fuzzylot sensitivity searches for these."])
     rows = []
     for searched in study["searched"]:
         name = searched["parameter"]

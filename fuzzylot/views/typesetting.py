@@ -58,8 +58,9 @@ def naming(symbols: Mapping[str, Math]) -> Iterator[None]:
         _SYMBOLS.reset(token)
 
 
-def name(word: str) -> Math:
-    return (_SYMBOLS.get() or {}).get(word) or plain_name(word)
+def name(word: str, otherwise: Math | None = None) -> Math:
+    """Its symbol, if one is in force."""
+    return (_SYMBOLS.get() or {}).get(word) or otherwise or plain_name(word)
 
 
 def split_name(word: str) -> tuple[str, str]:

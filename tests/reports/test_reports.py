@@ -99,7 +99,7 @@ def test_names_stay_text_on_the_page(awkward):
     parsed = Parsed(page(awkward))
     assert RULE in parsed.text and f"Profit, {ITEM}" in parsed.text
     assert "i" not in parsed.tags
-    assert "There is no integer" in parsed.text and "No closed form" in parsed.text
+    assert "There is no integer" in parsed.text and "no closed form to compare" in parsed.text
 
 
 def lines(block):
@@ -161,7 +161,7 @@ def test_chromium_lays_the_page_out_for_a_phone_and_a_desk(plain_page, tmp_path)
     measured = re.search(r"<body>(\[.*\])</body>", done.stdout)
     assert measured, done.stderr[-2000:]
     for view, columns in zip(json.loads(measured[1]), (1, 2), strict=True):
-        assert len(view["plots"]) == 8 and min(view.pop("plots")) > 120
+        assert len(view["plots"]) == 10 and min(view.pop("plots")) > 120
         assert view == {"spills": False, "stacked": True, "columns": columns, "requests": 0}
 
 
@@ -172,7 +172,7 @@ def test_the_command_writes_either_format(tmp_path, capsys):
             main(["report", *crisp, "-o", str(tmp_path / name)])
         text = (tmp_path / name).read_text("utf-8")
         assert end.value.code == 0 and text.startswith(start) and "a cost of 750 money" in text
-        assert "No parameter is fuzzy" in text and "no KKT conditions" in text
+        assert "No parameter is fuzzy" in text and "no continuous decision is free" in text
     assert not capsys.readouterr().out
 
 
@@ -197,7 +197,7 @@ def test_nothing_is_overwritten_that_should_not_be(tmp_path):
 def test_every_example_displays_itself(name):
     problem = fl.example(name)
     parsed = Parsed(problem._repr_html_())
-    assert "mfrac" in parsed.tags and all(parameter in parsed.text for parameter in problem.parameters)
+    assert "math" in parsed.tags and all(name in parsed.text for name in problem._compact.parameters)
 
 
 def test_a_solution_displays_itself_with_a_users_own_parts():

@@ -43,6 +43,12 @@ def without_rules(solution: Solution) -> tuple[Problem, list[str]]:
     return plain.with_values(dict.fromkeys(bounds, "free")) if bounds else plain, [*rules, *bounds]
 
 
+def has_built_in_form(solution: Solution) -> bool:
+    """For the problem without its constraints. Nothing is solved to find that out."""
+    plain = solution._problem if solution._statement.goals else without_rules(solution)[0]
+    return _formula(plain._statement, None)[0] is not None
+
+
 def check_built_in(solution: Solution, plain: Problem, solver: str) -> Check:
     check, failure = Check(solution), ""
     if plain is not solution._problem:

@@ -13,7 +13,9 @@ from fuzzylot.studies.comparing.methods import is_fuzzy, spread_out
 from fuzzylot.studies.simulation.policies import Policy
 
 
-def crisp_figures(solution: Solution, plain: Problem, solver: str) -> tuple[dict[str, float], float | None, list[str]]:
+def crisp_figures(
+    solution: Solution, plain: Problem, solver: str, locally: bool = False
+) -> tuple[dict[str, float], float | None, list[str]]:
     """The figures, the fuzzy model's objective at that policy, and notes on them.
 
     Rules on vertices mean nothing here, so the second try is without rules.
@@ -27,12 +29,13 @@ def crisp_figures(solution: Solution, plain: Problem, solver: str) -> tuple[dict
             if is_fuzzy(problem._statement):
                 note = "There is no crisp optimum, because an expression makes a fuzzy number with fuzzy(...)."
                 return {}, None, [note]
-            crisp = problem.solve(solver=solver)
+            crisp = problem.solve(solver=solver, locally=locally)
         except (InputError, SolveError) as error:
             faults.append(" ".join(str(error).splitlines()))
             continue
         vertices = spread_out({name: at_each_vertex(solution, name, x) for name, x in crisp.decisions.items()})
         notes = ["The rules cannot be kept with crisp figures, so the crisp optimum is without them."] * bool(faults)
+        notes += ["The crisp optimum is not proved global."] * (crisp.optimality != "global")
         return figures_of(crisp) | vertices, Policy.of(solution._statement, crisp._row.policy).objective(), notes
     return {}, None, [f"There is no crisp optimum: {faults[-1]}"]
 

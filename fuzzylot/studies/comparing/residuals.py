@@ -6,11 +6,13 @@ policy, so it holds on a kink or a price break too.
 """
 
 from collections.abc import Hashable
+from typing import cast
 
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.numeric import evaluate
+from fuzzylot.formulations.lift.formulation import Key
 from fuzzylot.solvers.program import bounds_of
 from fuzzylot.studies.comparing.standing import Standing
 
@@ -27,7 +29,9 @@ def kkt_residuals(standing: Standing) -> dict[str, float] | None:
     if statement.goals or not np.isfinite(standing.objective[0]):
         return None
     program = formulation.program
-    free = [variable for variable in program.continuous if statement.choices[variable.key.name].fixed is None]
+    free = [
+        variable for variable in program.continuous if statement.choices[cast(Key, variable.key).name].fixed is None
+    ]
     feasibility = max([0.0, *(float(amounts[0]) for amounts in standing.violations.values())])
     if len(free) > _MOST_VARIABLES or not np.isfinite(list(standing.violations.values())).all():
         return None

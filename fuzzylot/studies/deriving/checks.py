@@ -81,7 +81,8 @@ class Checks:
         """By the names of their symbols, and as the solver takes them. The items' own columns stay as they are."""
         problem, generator = self.problem, np.random.default_rng(0)
         spreads = np.array(_FEW_SPREADS if len(problem.items) > _MANY_ITEMS else SPREADS)
-        values, varied = {}, {}
+        values: dict[str, Array] = {}
+        varied: dict[str, FuzzyArray] = {}
         for name, number in problem.statement.parameters.items():
             if not any(number.extent):
                 continue
@@ -209,7 +210,7 @@ class Checks:
         """At the solver's optima, or at those that the mask selects."""
         point = self.at_optima()
         sides = [(self.shown(side)(point), self._doubt(side, point)) for side in relation.sides]
-        found = np.True_
+        found = np.array(True)
         for (left, a), (right, b), sign in zip(sides, sides[1:], relation.signs, strict=False):
             margin = {">": left - right, "<": right - left, "=": -abs(left - right)}[sign[0]]
             found = found & (margin >= -(a + b))
@@ -218,7 +219,7 @@ class Checks:
     def confirms_minor(self, formula: Formula, entries: list[list[Formula]]) -> bool:
         point = self.at_optima()
         values = np.broadcast_arrays(*(point(entry) for row in entries for entry in row))
-        matrices = np.moveaxis(values, 0, -1).reshape(*values[0].shape, len(entries), -1)
+        matrices = np.moveaxis(np.array(values), 0, -1).reshape(*values[0].shape, len(entries), -1)
         size = np.linalg.norm(matrices, axis=-1).prod(axis=-1)  # Hadamard's bound
         determinant = np.linalg.det(matrices)
         return _agree(self.shown(formula)(point), determinant, 1e-6 * abs(determinant) + 1e-10 * size)

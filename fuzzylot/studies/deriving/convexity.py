@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
@@ -48,16 +49,28 @@ class Convexity:
     """Where it fails."""
     chord: list[dict[str, float]] | None = None
     """The ends of a chord, halfway along which the point lies."""
+    is_definite_at_optimum: bool = False
+    """Whether the Hessian is positive definite there, or for a profit negative definite."""
 
 
 class Judge:
     def __init__(self, problem: CrispProblem, hessian: Hessian) -> None:
         self.problem, self.hessian, self.point, self.sense = problem, hessian, problem.point, problem.sense
         self.box: Box = {each.symbol: (each.min, each.max) for each in problem.unknowns}
+        self._minor = cache(self._determinant)
         self.word = "convex" if self.sense > 0 else "concave"
         self.edges = [x for x in problem.objective_conditions if x.free_symbols & self.box.keys()]
 
     def verdict(self) -> Convexity:
+        found = self._over_the_bounds()
+        optimum = np.array([[self.point.first(x) for x in self.box]])
+        if not self.problem.items:
+            sizes = np.where(optimum == 0, 1.0, abs(optimum))
+            values = np.linalg.eigvalsh(self.sense * self._hessians(optimum)[0] * sizes * sizes.T)
+            found.is_definite_at_optimum = bool(values[0] > 1e-9 * abs(values).max())
+        return found
+
+    def _over_the_bounds(self) -> Convexity:
         kinds = {isinstance(x, ItemSymbol) for x in self.box}
         if len(kinds) > 1 or (kinds == {True} and self.problem.statement.summed):
             raise NotDerivable("the items' decisions are coupled, so that one item's Hessian does not decide it")
@@ -81,7 +94,7 @@ class Judge:
             )
         return Convexity("unknown", "The signs of the minors could not be proved, and no point refutes them.", minors)
 
-    def _minor(self, chosen: Sequence[sympy.Symbol]) -> Formula:
+    def _determinant(self, chosen: tuple[sympy.Symbol, ...]) -> Formula:
         letters: dict[Formula, Formula] = {}
         entries = [[self.hessian[x][y] for y in chosen] for x in chosen]
         matrix = sympy.Matrix([[x if x == 0 else letters.setdefault(x, sympy.Dummy()) for x in row] for row in entries])
@@ -89,7 +102,7 @@ class Judge:
         return determinant if len(chosen) == 1 else sympy.Mul(*map(tidy, sympy.Mul.make_args(determinant)))
 
     def _signed(self, chosen: Sequence[sympy.Symbol], strictly: bool) -> Minor:
-        formula, sign = self._minor(chosen), self.sense ** len(chosen)
+        formula, sign = self._minor(tuple(chosen)), self.sense ** len(chosen)
         if formula == 0:
             return Minor(tuple(chosen), formula, "" if strictly else "= 0")
         is_proved = is_positive(sign * formula, self.box, self.point, strictly)
@@ -171,7 +184,7 @@ class Judge:
         """One for each point, or zeros where it has no value."""
         point = self._at(table)
         entries = [[np.broadcast_to(point(x)[:, 0], len(table)) for x in row.values()] for row in self.hessian.values()]
-        matrices = np.moveaxis(entries, -1, 0)
+        matrices = np.moveaxis(np.array(entries), -1, 0)
         return np.where((abs(matrices) < 1e150).all(axis=(1, 2), keepdims=True), matrices, 0)
 
     def _failing_chord(self) -> Convexity | None:

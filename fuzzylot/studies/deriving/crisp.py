@@ -130,7 +130,7 @@ class CrispProblem:
         statement, optimum = self.statement, self.result.values
         for name, choice in statement.choices.items():
             keys = decision_keys(statement, name)
-            groups = [(key,) for key in keys]
+            groups: list[tuple[Key, ...]] = [(key,) for key in keys]
             if len(keys) > 1 and self._has_kink_at_no_width(name):
                 groups = [tuple(keys)]
                 self.taken_as_crisp.append(name)

@@ -59,7 +59,7 @@ def shortened(problem: CrispProblem, orders: Mapping[str, int]) -> tuple[Stateme
             text = f" {sign} ".join(as_text(as_graph(side)) for side in condition.sides)
             left, right = (parsed(side, problem) for side in condition.sides)
             rules[f"case {text}"] = Rule(f"case {text}", text, (Comparison(left, sign, right),))  # type: ignore[arg-type]
-    statement = replace(problem.statement, criterion=parsed(objective, problem), rules=rules, outputs={}, fineness=0)
+    statement = replace(problem.statement, criterion=parsed(objective, problem), rules=rules, outputs={})
     return statement, problem.objective_conditions
 
 

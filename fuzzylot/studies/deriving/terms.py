@@ -12,8 +12,8 @@ Terms = dict[Formula, Formula]
 ONE = sympy.S.One
 _MOST_TERMS = 400
 _HIGHEST_POWER = 6
-_SMALL = 120
-"""Factoring a formula with more operations than this takes long, and seldom shortens it."""
+_SMALL, _FEW_SYMBOLS = 120, 9
+"""Simplifying more operations, or factoring in more symbols, takes long and seldom shortens anything."""
 
 
 def separate(formula: Formula, variables: Set[sympy.Symbol]) -> Terms:
@@ -89,10 +89,13 @@ def tidy(formula: Formula) -> Formula:
     """The shortest of the formula, its form over one denominator, and its factored form."""
     if formula.is_Atom or sympy.count_ops(formula) > _SMALL:
         return formula
-    # SymPy would multiply out the insides of functions and integrals.
-    wholes = {part: sympy.Dummy(positive=part.is_positive) for part in formula.atoms(sympy.Function, sympy.Integral)}
+    # SymPy would multiply out the insides of functions, integrals and powers.
+    parts = formula.atoms(sympy.Function, sympy.Integral) | {x for x in formula.atoms(sympy.Pow) if not x.exp.is_number}
+    wholes = {part: sympy.Dummy(positive=part.is_positive) for part in sympy.ordered(parts)}
     plain = formula.xreplace(wholes)
-    forms = [plain, sympy.factor_terms(sympy.together(plain)), sympy.factor(plain)]
+    forms = [plain, sympy.factor_terms(sympy.together(plain))]
+    if len(plain.free_symbols) <= _FEW_SYMBOLS and sympy.count_ops(plain) <= _SMALL / 2:
+        forms.append(sympy.factor(plain))
     return min(forms, key=_length).xreplace({dummy: part for part, dummy in wholes.items()})
 
 

@@ -14,7 +14,7 @@ from fuzzylot.algebra.arrays import Array
 Box = tuple[Array, Array]
 
 _ALL_CORNERS = 6
-_ROUNDS = 40
+ROUNDS = 40
 _PATIENCE = 5
 _GAIN = 2e-5
 _ELITE = 10
@@ -42,11 +42,12 @@ class BoxSearch:
         rows = rows[~np.isnan(self.values[rows, column])]
         return np.asarray(rows[np.argsort(-self.values[rows, column], kind="stable")])
 
-    def run(self, samples: int) -> None:
+    def run(self, samples: int, rounds: int = ROUNDS) -> bool:
+        """Whether every climb ended within the rounds."""
         self._add([self._spread(box, samples) for box in self.boxes])
         # For each climb: its best value so far, and the rounds since that last rose.
         climbs: dict[tuple[int, int, float], tuple[float, int]] = {}
-        for _ in range(_ROUNDS):
+        for _ in range(rounds):
             trials = []
             for (i, box), column in product(enumerate(self.boxes), range(self.values.shape[1] - 1)):
                 for region, rows in self._leading_regions(box, column):
@@ -57,8 +58,9 @@ class BoxSearch:
                     if idle < (2 if _is_corner(self.points[rows[0]], box) else _PATIENCE):
                         trials.append(self._moves(box, self.points[rows[:_ELITE]], idle, samples // 4 + 1))
             if not trials:
-                break
+                return True
             self._add(trials)
+        return False
 
     def _leading_regions(self, box: Box, column: int) -> Iterator[tuple[float, Array]]:
         """Each region has a summit of its own, so the runners-up are climbed too, unless they lie far below."""

@@ -15,12 +15,14 @@ from fuzzylot.api.solution import Solution
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.lift.values import item_columns
 from fuzzylot.studies.arguments import require_problem
-from fuzzylot.studies.sensitivity.box_search import BoxSearch
+from fuzzylot.studies.sensitivity.box_search import ROUNDS, BoxSearch
 from fuzzylot.studies.sensitivity.crisp_worlds import CrispWorlds
 from fuzzylot.studies.sensitivity.sensitivities import numbers_of, records
 from fuzzylot.text import shown
 from fuzzylot.views.studies import optimum_table
 from fuzzylot.views.tables import Table, as_text
+
+LEVELS, SAMPLES = (0, 0.25, 0.5, 0.75, 1), 32
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -92,8 +94,8 @@ def why_no_fuzzy_optimum(problem: Problem) -> str:
 def fuzzy_optimum(
     problem: Problem,
     *,
-    alphas: Sequence[float] = (0, 0.25, 0.5, 0.75, 1),
-    samples: int = 32,
+    alphas: Sequence[float] = LEVELS,
+    samples: int = SAMPLES,
     seed: int = 0,
     solver: str = "auto",
 ) -> FuzzyOptimum:
@@ -129,10 +131,21 @@ def fuzzy_optimum(
             raise InputError(f"{option} = {shown(value)}: give a whole number from {low} to {high:,}.")
     if reason := why_no_fuzzy_optimum(problem):
         raise InputError(reason)
-    solution = problem.solve(solver=solver)
-    worlds = CrispWorlds(problem, solution, solver)
-    search = BoxSearch(worlds.measure, [worlds.box(level) for level in levels], int(seed))
-    search.run(int(samples))
+    return fuzzy_optimum_of(problem.solve(solver=solver), solver, levels, int(samples), int(seed))
+
+
+def fuzzy_optimum_of(
+    solution: Solution,
+    solver: str,
+    levels: Sequence[float] = LEVELS,
+    samples: int = SAMPLES,
+    seed: int = 0,
+    rounds: int = ROUNDS,
+) -> FuzzyOptimum:
+    """The arguments have been checked. The search climbs for at most so many `rounds`."""
+    worlds = CrispWorlds(solution._problem, solution, solver)
+    search = BoxSearch(worlds.measure, [worlds.box(level) for level in levels], seed)
+    is_complete = search.run(samples, rounds)
     rows, witnesses = [], {}
     for alpha, box in zip(levels, search.boxes, strict=True):
         row = dict.fromkeys(worlds.figures, np.nan)
@@ -146,4 +159,10 @@ def fuzzy_optimum(
     table = pd.DataFrame(rows, pd.Index(levels, name="alpha"))
     index = pd.MultiIndex.from_tuples(list(witnesses), names=["alpha", "figure"])
     scenarios = pd.DataFrame(list(witnesses.values()), index, list(worlds.fuzzy))
-    return FuzzyOptimum(solution, table, scenarios, list(worlds.warnings(table)))
+    warnings = list(worlds.warnings(table))
+    if rounds < ROUNDS and not is_complete:
+        warnings.append(
+            f"The search for the fuzzy optimum was stopped after {len(search.points)} scenarios, so the ranges may be "
+            "wider. The command fuzzylot sensitivity searches further."
+        )
+    return FuzzyOptimum(solution, table, scenarios, warnings)

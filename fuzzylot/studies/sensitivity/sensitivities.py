@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
@@ -19,14 +19,16 @@ from fuzzylot.errors import InputError
 from fuzzylot.formulations.lift.formulation import Key
 from fuzzylot.solvers.optima import Effort
 from fuzzylot.studies.arguments import headings, require_problem, worked_out_from_others
+from fuzzylot.studies.progress import has_terminal, progress_bar
+from fuzzylot.studies.sensitivity.definitions import chosen_definitions, defuzzified
 from fuzzylot.studies.sensitivity.elasticities import slopes_of
 from fuzzylot.studies.sensitivity.scaling import Scaler, scalable
 from fuzzylot.studies.sensitivity.switches import find_switches
 from fuzzylot.text import did_you_mean, shown
-from fuzzylot.views.studies import sensitivity_tables
+from fuzzylot.views.studies import OWN_COLUMNS, definition_column, sensitivity_tables
 from fuzzylot.views.tables import Table, as_text
 
-_OWN_COLUMNS = ("parameter", "percent", "status", "objective", "objective_percent", "message")
+PERCENTS, SPAN = (-20, -10, 10, 20), (0.5, 2)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,13 +50,15 @@ class Sensitivity:
     elasticities: pd.DataFrame
     """Indexed by parameter, the largest first: `elasticity`, and `per_percent`, the same in the objective's unit."""
     table: pd.DataFrame
-    """A row a cell: parameter, percent, status, objective, objective_percent, the decisions, message."""
+    """A row a cell: parameter, percent, status, objective, objective_percent, decisions, any definitions, message."""
     switches: pd.DataFrame
     """A row for each change of a best integer: parameter, factor, value, decision, below, above."""
     searched: pd.DataFrame
     """Indexed by parameter: the factors from `low` to `high` were searched for switches."""
     warnings: list[str]
     """Sentences on what to be wary of."""
+    definitions: dict[str, float] = field(default_factory=dict)
+    """For the data as given, the value of each definition that the table shows."""
 
     def to_dict(self) -> dict[str, Any]:
         """As `fuzzylot sensitivity --json` prints it, without the fuzzy optimum.
@@ -74,6 +78,7 @@ class Sensitivity:
             "format": FORMAT,
             **heading(self.solution._statement),
             "objective": self.solution.objective,
+            "definitions": {name: None if math.isnan(x) else x for name, x in self.definitions.items()},
             **{name: records(table) for name, table in tables.items()},
             "warnings": list(self.warnings),
         }
@@ -110,9 +115,10 @@ def sensitivity(
     problem: Problem,
     *,
     parameters: Sequence[str] | None = None,
-    percents: Sequence[float] = (-20, -10, 10, 20),
-    span: tuple[float, float] = (0.5, 2),
+    percents: Sequence[float] = PERCENTS,
+    span: tuple[float, float] = SPAN,
     solver: str = "auto",
+    definitions: Sequence[str] = (),
 ) -> Sensitivity:
     """Show how the optimum moves as each parameter is scaled.
 
@@ -122,6 +128,7 @@ def sensitivity(
         percents: The changes for which the problem is solved again.
         span: The least and the greatest factor that are searched for a change of the best integers.
         solver: As for `Problem.solve`.
+        definitions: Definitions, or outputs of the model, that the table shows too. A fuzzy one is defuzzified.
 
     Returns:
         The elasticities, a table of the optimum under each change, and where the best integers change.
@@ -146,8 +153,24 @@ def sensitivity(
     ends = numbers_of("span", span, 1e-12, 1e12, wanted)
     if len(ends) != 2 or not ends[0] < 1 < ends[1]:
         raise InputError(f"span = {shown(span)}: give {wanted}.")
-    solution = problem.solve(solver=solver)
-    scaler = Scaler(problem, solver, solution._row.policy)
+    shown_too = chosen_definitions(problem._statement, definitions)
+    return sensitivity_of(problem.solve(solver=solver), solver, names, steps, ends, shown_too)
+
+
+def sensitivity_of(
+    solution: Solution,
+    solver: str,
+    names: Sequence[str],
+    steps: Sequence[float] = PERCENTS,
+    ends: Sequence[float] = SPAN,
+    definitions: Sequence[str] = (),
+    searches_globally: bool = True,
+) -> Sensitivity:
+    """The arguments have been checked. Without `ends`, no switches of integers are sought.
+
+    Without `searches_globally`, a cell has only the proofs that come cheaply.
+    """
+    scaler = Scaler(solution._problem, solver, solution._row.policy)
     slopes, kinks = slopes_of(scaler, names)
     warnings = [*solution.warnings, *kinks]
     if not solution.objective:
@@ -159,9 +182,25 @@ def sensitivity(
     elasticities = pd.DataFrame({"elasticity": rates / size, "per_percent": rates / 100}).rename_axis("parameter")
     cells = [(name, percent) for name in names for percent in steps]
     # A search that could not prove the given optimum would only take its whole time again in each cell.
-    effort = Effort.DEFAULT if solution.optimality == "global" else Effort.LOCAL
-    table = _table(cells, scaler.solve([(name, 1 + percent / 100) for name, percent in cells], effort), solution)
-    return Sensitivity(solution, elasticities, table, *_switches(solution, scaler, names, ends), warnings)
+    is_proved = solution.optimality == "global"
+    effort = Effort.DEFAULT if is_proved and searches_globally else Effort.LOCAL
+    changes = [(name, 1 + percent / 100) for name, percent in cells]
+    if effort == Effort.DEFAULT and solution.gap is not None:  # each cell may take a search of its own
+        results = Results.blank(solution._statement, len(changes))
+        with progress_bar(has_terminal()) as progress:
+            for rows in np.array_split(np.arange(len(changes)), len(names)):
+                progress(int(rows[0]), len(changes), "cells")
+                results.put(rows, scaler.solve([changes[row] for row in rows], effort))
+    else:
+        results = scaler.solve(changes, effort)
+    if is_proved and not searches_globally and (count := int((results.solved & ~results.is_global).sum())):
+        warnings.append(
+            f"Of the {len(cells)} optima under sensitivity, {count} are not proved global. "
+            "The command fuzzylot sensitivity searches further."
+        )
+    table = _table(cells, results, solution, definitions)
+    given = {name: defuzzified(solution._row, name) for name in definitions}
+    return Sensitivity(solution, elasticities, table, *_switches(solution, scaler, names, ends), warnings, given)
 
 
 def _chosen(problem: Problem, parameters: Sequence[str] | None) -> list[str]:
@@ -183,7 +222,9 @@ def _chosen(problem: Problem, parameters: Sequence[str] | None) -> list[str]:
     return names
 
 
-def _table(cells: Sequence[tuple[str, float]], results: Results, solution: Solution) -> pd.DataFrame:
+def _table(
+    cells: Sequence[tuple[str, float]], results: Results, solution: Solution, definitions: Sequence[str]
+) -> pd.DataFrame:
     statement = results.statement
     first = {
         "parameter": [name for name, _ in cells],
@@ -195,8 +236,12 @@ def _table(cells: Sequence[tuple[str, float]], results: Results, solution: Solut
     parts = [pd.DataFrame(first)]
     for key, values in results.decisions.items():
         choice = statement.choices[key.name]
-        names = [f"decision {x}" if x in _OWN_COLUMNS else x for x in headings(statement, key, choice.shared)]
+        names = [f"decision {x}" if x in OWN_COLUMNS else x for x in headings(statement, key, choice.shared)]
         parts.append(pd.DataFrame(values, columns=names).astype("Int64" if choice.decision.integer else float))
+    solved = {row: results[row] for row in np.flatnonzero(results.solved).tolist()} if definitions else {}
+    for name in definitions:
+        by_row = {row: defuzzified(result, name) for row, result in solved.items()}
+        parts.append(pd.Series(by_row, range(len(cells)), float).to_frame(definition_column(name)))
     return pd.concat([*parts, pd.DataFrame({"message": results.messages.tolist()})], axis=1)
 
 
@@ -210,7 +255,7 @@ def _switches(
     solution: Solution, scaler: Scaler, names: Sequence[str], span: Sequence[float]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     integers, found = free_integers(solution), {}
-    if integers and not (solution._statement.items or solution._statement.families):
+    if integers and span and not (solution._statement.items or solution._statement.families):
         best = tuple(solution.decisions[name] for name in integers)
         found = find_switches(scaler, names, [Key(name) for name in integers], best, (span[0], span[1]))
     rows = [
