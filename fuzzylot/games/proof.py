@@ -36,7 +36,7 @@ from fuzzylot.games.replies import REGRET, Responder
 from fuzzylot.games.search import every_move, is_exhaustive
 from fuzzylot.solvers.optima import Effort
 
-_SECONDS = {Effort.DEFAULT: 2.0, Effort.GLOBAL: 60.0}
+_SECONDS = {Effort.DEFAULT: 5.0, Effort.GLOBAL: 60.0}
 """Of processor time, for all the active sets together."""
 _MOST_ACTIVE_SETS = 250
 _SAME_REPLY = 0.02
