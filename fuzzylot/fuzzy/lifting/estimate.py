@@ -13,9 +13,9 @@ from fuzzylot.algebra import intervals
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import Expr, walk
 from fuzzylot.fuzzy import quadrature
-from fuzzylot.fuzzy.lifting.extension import occurrences
 from fuzzylot.fuzzy.lifting.layered import Layered, Reading
 from fuzzylot.fuzzy.lifting.lifted import Lifted, Size, Values, without
+from fuzzylot.fuzzy.lifting.roles import occurrences
 from fuzzylot.fuzzy.lifting.signs import evaluate
 from fuzzylot.fuzzy.shapes import SUPPORT, Knot
 

@@ -1,220 +1,151 @@
-"""Zadeh's extension principle: the true least and greatest value over the inputs' cuts.
+"""The extension principle (Zadeh, 1975): a cut of the result runs from the least to the greatest value of the formula
+over the cuts of its inputs (Nguyen, 1978).
 
-An input in which the formula provably rises or falls goes to one end. One that occurs once is exact under interval
-arithmetic. For the rest every corner is tried, which is exact if the formula is linear in them. Otherwise the places
-where it turns are tried too, and the result must be confirmed at the solution. A fuzzy lot has formulas of its own.
+Those two values must be formulas in the decisions, for the solver to differentiate. They are made in four steps:
+
+1. `roles.py` proves what it can about each input: that the formula is monotone in it, or linear, or convex.
+2. `candidates.py` lists the points of the cuts at which an extreme may lie.
+3. Here, each end of a cut is the least or the greatest of the formula at those points.
+4. If step 1 left a doubt, `exactness.py` confirms at the solution that no point of the cuts goes beyond those ends.
 """
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import product
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.algebra.expression import (
-    ONE,
-    ZERO,
-    Expr,
-    call,
-    holding,
-    largest,
-    names_in,
-    smallest,
-    substitute,
-    total,
-    walk,
-)
-from fuzzylot.algebra.signomial import as_product, expand
+from fuzzylot.algebra.expression import ZERO, Expr, call, holding, largest, names_in, smallest, substitute
 from fuzzylot.errors import InputError
 from fuzzylot.fuzzy.defuzzifiers import Node
 from fuzzylot.fuzzy.lifting import lot
-from fuzzylot.fuzzy.lifting.breaks import STEPS_ADVICE, at_level, is_step, with_plain_kinks
-from fuzzylot.fuzzy.lifting.cuts import Condition, Ends, IntervalArithmetic, require_within_limit
+from fuzzylot.fuzzy.lifting.breaks import STEPS_ADVICE, at_level, is_step
+from fuzzylot.fuzzy.lifting.candidates import (
+    Candidates,
+    Cuts,
+    Point,
+    monotone_ends,
+    weighted_sum,
+    weights_of_the_extreme,
+)
+from fuzzylot.fuzzy.lifting.cuts import Condition, Ends, IntervalArithmetic, with_means_taken
 from fuzzylot.fuzzy.lifting.exactness import is_least
 from fuzzylot.fuzzy.lifting.lifted import Check, Lifted, Size, Values
 from fuzzylot.fuzzy.lifting.method import Method, Piece
-from fuzzylot.fuzzy.lifting.signs import LEVEL, evaluate, slope
-from fuzzylot.fuzzy.lifting.turning import Turns, clipped
+from fuzzylot.fuzzy.lifting.roles import Roles
+from fuzzylot.fuzzy.lifting.signs import LEVEL, evaluate
 from fuzzylot.fuzzy.shapes import CORE, SUPPORT
 
-MOST_CORNER_INPUTS = 6
-_ADVICE = 'Use arithmetic = "alpha-cut", whose cuts enclose the true ones.'
-_CHECKED_LEVELS = np.linspace(0, 1, 17)
-_SHORT_SEARCH_ERROR = 1e-8
-_SWEEPS = (2, 3, 6)  # of the search in several inputs at once, by `Method.turns`
+LEAST, GREATEST = 0, 1
+"""The two ends of a cut."""
 
-Cuts = Mapping[Any, Ends]
-Point = dict[Any, Expr]
+_CHECKED_LEVELS = np.linspace(0, 1, 17)  # as shares of a piece
+_SHORT_SEARCH_ERROR = 1e-8
+
+
+class _ShortSearch(NamedTuple):
+    """A cut at one node of the integral over α. The solver gets a shorter search than `piece_cuts` has."""
+
+    piece: Piece
+    share: Expr
+    ends: Ends
 
 
 class Extension(Lifted):
-    """Throughout, end 0 is the least value and end 1 the greatest."""
-
     def __init__(self, root: Expr, method: Method) -> None:
-        self.lot: Any = None
         self.doubtful: list[Any] = []
-        self.turns: tuple[dict[Any, Turns], ...] = ({}, {})
-        self.searched: tuple[dict[Any, Turns], ...] = ({}, {})
-        self._short: list[tuple[Piece, Expr, Ends]] = []
+        """The inputs inside whose cuts the formula may turn."""
+        self._short_searches: list[_ShortSearch] = []
         super().__init__(root, method, is_straight=False)
 
     def _prepare(self) -> None:
-        signs, supports, size = self.method.signs, self.inputs_at(SUPPORT), len(walk([self.root]))
-        require_within_limit(20 * size * len(supports))  # a derivative for each input, and its range
-        self.slopes = {name: slope(self.root, name) for name in supports}
-        self.directions = {name: self._direction(name, supports) for name in supports}
-        self.open = [name for name in supports if not self.directions[name]]
-        counts, summed = occurrences(self.root), any(node.op == "sum" for node in walk([self.root]))
-        self.lot = next((name for name in self.open if self.inputs[name].is_decision and counts[name] > 1), None)
-        if self.lot:
-            self.terms = lot.lot_terms(self.root, self.lot)
-            self.orientation = next(filter(None, (signs.throughout(x, supports) for x in self.terms[:2])), 1)
-            self.cornered = [name for name in self.open if name != self.lot]
-        else:
-            self.cornered = [x for x in self.open if counts[x] > 1 or (summed and self.inputs[x].is_shared)]
-        if summed and (self.cornered or self.lot):
-            raise InputError(
-                f'arithmetic = "extension" needs a sum over items to move one way with '
-                f"{self.labels(self.cornered or [self.lot])}, and that cannot be proved. {_ADVICE}"
-            )
-        if len(self.cornered) <= MOST_CORNER_INPUTS:
-            self._plan_search()
-        # Interval arithmetic cannot say which value of an input moves a valley furthest.
-        moving = names_in(*(self.slopes[name] for each in self.searched for name in each))
-        if further := [name for name in self.open if name in moving and name not in (*self.cornered, self.lot)]:
-            self.cornered += further
-            self._plan_search()
-        if len(self.cornered) > MOST_CORNER_INPUTS:
-            raise InputError(
-                f'arithmetic = "extension" tries every corner for at most {MOST_CORNER_INPUTS} fuzzy parameters whose '
-                f"effect may change sign, and here they are {self.labels(self.cornered)}. {_ADVICE}"
-            )
-        require_within_limit(200 * size * 2 ** len(self.cornered))
-        if self.lot or any(self.searched):  # every kink will be copied to many levels
-            (self.root,) = with_plain_kinks([self.root], supports)
-            self.terms = with_plain_kinks(self.terms, supports) if self.lot else []
-        require_within_limit(2000 * size * 2 ** len(self.cornered) * len(self.searched[0] | self.searched[1]))
-
-    def _plan_search(self) -> None:
-        self.doubtful = [name for name in self.cornered if not _is_constant(self.slopes[name], name)]
-        (self.root,) = with_plain_kinks([self.root], self.doubtful)
-        supports, signs = self.inputs_at(SUPPORT), self.method.signs
-        self.turns = tuple(
-            {name: Turns(formula, name, supports, signs, self.method.turns) for name in self.doubtful}
-            for formula in (self.root, -self.root)
-        )
-        self.searched = tuple({name: x for name, x in each.items() if x.has_places} for each in self.turns)
-
-    def _direction(self, name: Any, supports: Cuts) -> int:
-        signs, rate = self.method.signs, self.slopes[name]
-        if (found := signs.throughout(rate, supports)) or _is_constant(rate, name) or signs(supports[name][0]) <= 0:
-            return found
-        (terms,) = expand([self.root], {name})  # powers of the input may cancel once they are multiplied out
-        expanded = total(factor * as_product(powers) for powers, factor in terms.items())
-        return signs.throughout(slope(expanded, name), supports)
+        self.roles = Roles(self.root, self.inputs, self.method)
+        self.root, self.doubtful = self.roles.root, self.roles.doubtful
 
     def is_sure(self, end: int) -> bool:
         """Whether an end is exact at every policy. If not, it is known to be so only where it has been confirmed."""
-        inside = [turns for turns in self.turns[end].values() if not turns.is_concave]
-        return not inside or (len(inside) == 1 and not self.lot and inside[0].is_complete)
+        return self.is_crisp or self.roles.is_exact_everywhere(end)
 
-    def labels(self, names: Sequence[Any]) -> str:
-        return ", ".join(self.inputs[name].label for name in names)
+    def labels(self, names: list[Any]) -> str:
+        return self.roles.labels(names)
 
-    def _settled(self, cuts: Cuts, end: int) -> Point:
-        return {name: cuts[name][::sign][end] for name, sign in self.directions.items() if sign}
-
-    def points(self, cuts: Cuts, end: int, level: float) -> Iterator[Point]:
-        """Values of the inputs among which one end is found. The search is long enough for cuts from `level` up."""
-        settled, searched = self._settled(cuts, end), self.searched[end]
-        # While one input is searched, those that are left to other formulas stand in the middle of their cuts.
-        rest = {name: (cuts[name][0] + cuts[name][1]) / 2 for name in self.open if name not in self.cornered}
-
-        def corners(names: Sequence[Any]) -> Iterator[Point]:
-            return (settled | dict(zip(names, x, strict=True)) for x in product(*(cuts[name] for name in names)))
-
-        def places(name: Any, point: Point) -> list[Expr]:
-            others = {other: value for other, value in (rest | point).items() if other != name}
-            return [clipped(x, cuts[name]) for x in searched[name].places(others, level)]
-
-        if not any(turns.covers_the_ends for turns in searched.values()):
-            yield from corners(self.cornered)
-        for name in searched:
-            for corner in corners([other for other in self.cornered if other != name]):
-                yield from (corner | {name: place} for place in places(name, corner))
-        if len(jointly := [name for name in searched if searched[name].seeks]) > 1:
-            coupled = any(
-                other in names_in(self.slopes[name]) for name in jointly for other in jointly if other != name
-            )
-            for point in corners([name for name in self.cornered if name not in jointly]):
-                point |= {name: (cuts[name][0] + cuts[name][1]) / 2 for name in jointly}
-                for name in jointly * (_SWEEPS[self.method.turns] if coupled else 1):
-                    point[name] = self._best(name, places(name, point) or [point[name]], rest | point, end)
-                yield point
-
-    def _best(self, name: Any, places: Sequence[Expr], point: Point, end: int) -> Expr:
-        weights = _deciding([substitute([self.root], point | {name: place})[0] for place in places], end)
-        return total(map(Expr.__mul__, weights, places)) / total(weights)
+    # The ends of a cut
 
     def _ends(self, cuts: Cuts, level: float = 0.0) -> Ends:
-        low, high = ([self._end(point, cuts, end) for point in self.points(cuts, end, level)] for end in (0, 1))
-        return smallest(*low), largest(*high)
+        return smallest(*self._values(cuts, LEAST, level)), largest(*self._values(cuts, GREATEST, level))
 
-    def _end(self, point: Point, cuts: Cuts, end: int) -> Expr:
-        if not self.lot:
+    def _values(self, cuts: Cuts, end: int, level: float) -> list[Expr]:
+        return [self._value_at(point, cuts, end) for point in Candidates(self.roles, cuts, end, level)]
+
+    def _value_at(self, point: Point, cuts: Cuts, end: int) -> Expr:
+        """The extreme over the inputs that the point leaves open: the single ones, or the lot."""
+        roles = self.roles
+        if not roles.lot:
             return self._intervals.ends(substitute([self.root], point)[0], cuts)[end]
-        a, b, c = (term * self.orientation for term in substitute(self.terms, point))
-        self._intervals.conditions += [
-            Condition(term, f"in a/{self.lot} + b*{self.lot} + c, a and b are not of one sign", strict=True)
-            for term in (a, b)
-        ]
-        extreme = lot.greatest if (end == 1) == (self.orientation > 0) else lot.least
-        return (extreme(a, b, cuts[self.lot]) + c) * self.orientation
+        a, b, c = (term * roles.lot_sign for term in substitute(roles.lot_terms, point))
+        fault = f"in a/{roles.lot} + b*{roles.lot} + c, a and b are not of one sign"
+        self._intervals.conditions += [Condition(term, fault, strict=True) for term in (a, b)]
+        extreme = lot.least if end == self._end_with_the_valley else lot.greatest
+        return (extreme(a, b, cuts[roles.lot]) + c) * roles.lot_sign
+
+    @property
+    def _end_with_the_valley(self) -> int:
+        """The one that a/Q + bQ + c reaches inside the cut of the lot."""
+        return LEAST if self.roles.lot_sign > 0 else GREATEST
+
+    # The integral over α
 
     def _nodes(self, piece: Piece) -> list[Node]:
-        if not (self.lot or any(self.searched)):
+        roles = self.roles
+        if not roles.looks_inside_cuts:
             return super()._nodes(piece)
         if any(map(is_step, holding([self.root], self.inputs))):
             raise InputError(
                 f"a ceil or floor holds a fuzzy term, in a formula that turns inside a cut. {STEPS_ADVICE}."
             )
-        nodes: list[Any] = []
-        for share, weight in self._moving_nodes(self._lot_kinks(piece)) if self.lot else self._fixed_nodes(piece):
-            if any(self.searched):  # The solver gets a short search at each level. That of `piece_cuts` checks it.
-                low, high = self._ends(self.inputs_within(piece, share), 1.0 if self.lot else piece.level(share))
-                self._short.append((piece, ZERO + share, (low, high)))
-            else:
-                low, high = at_level(self.piece_cuts[piece], share)
-            nodes.append((share, weight, low, high))
-        return nodes
+        rule: Any = self._moving_nodes(self._kinks_of_the_lot(piece)) if roles.lot else self._fixed_nodes(piece)
+        return [(share, weight, *self._cut_at_a_node(piece, share)) for share, weight in rule]
 
-    def _lot_kinks(self, piece: Piece) -> list[Expr]:
-        """Edges that move with them keep the integral smooth. IPOPT stalls on a kink at a fixed node."""
-        three = [self.inputs_within(piece, share) for share in (0, 0.5, 1)]
+    def _cut_at_a_node(self, piece: Piece, share: Any) -> Ends:
+        if not any(self.roles.searched):
+            low, high = at_level(self.piece_cuts[piece], share)
+            return low, high
+        level = 1.0 if self.roles.lot else piece.level(share)
+        ends = self._ends(self.inputs_within(piece, share), level)
+        self._short_searches.append(_ShortSearch(piece, ZERO + share, ends))
+        return ends
 
-        def terms(end: int) -> list[list[Expr]]:
-            """At each of the three levels, a and b of the point that gives this end halfway up."""
-            weights = _deciding([self._end(point, three[1], end) for point in self.points(three[1], end, 1.0)], end)
-            tables = ([substitute(self.terms[:2], point) for point in self.points(cuts, end, 1.0)] for cuts in three)
-            return [[total(map(Expr.__mul__, weights, x)) for x in zip(*table, strict=True)] for table in tables]
+    def _kinks_of_the_lot(self, piece: Piece) -> list[Expr]:
+        """Panels that end at them keep the integral smooth. IPOPT stalls on a kink at a fixed node."""
+        three_cuts = [self.inputs_within(piece, share) for share in (0, 0.5, 1)]
 
-        far = int(self.orientation > 0)
-        return lot.kinks([cuts[self.lot] for cuts in three], terms(far), terms(1 - far))
+        def coefficients(end: int) -> list[list[Expr]]:
+            """At each of the three levels, a and b of the candidate that gives this end halfway up."""
+            weights = weights_of_the_extreme(self._values(three_cuts[1], end, 1.0), end)
+            found = []
+            for cuts in three_cuts:
+                pairs = [substitute(self.roles.lot_terms[:2], x) for x in Candidates(self.roles, cuts, end, 1.0)]
+                found.append([weighted_sum(weights, column) for column in zip(*pairs, strict=True)])
+            return found
+
+        valley = self._end_with_the_valley
+        return lot.kinks([cuts[self.roles.lot] for cuts in three_cuts], coefficients(1 - valley), coefficients(valley))
 
     def simple_bounds(self) -> Ends | None:
-        if not (self.is_integrated and (self.lot or any(self.searched))):
+        """From an enclosure of the support, and the value at one point of the core."""
+        if not (self.is_integrated and self.roles.looks_inside_cuts):
             return super().simple_bounds()
-        supports = self.inputs_at(SUPPORT)
+        roles, supports = self.roles, self.inputs_at(SUPPORT)
         outer = list(IntervalArithmetic(self.method.signs).ends(self.root, supports))
-        if self.lot and not any(self.searched):  # the best value of a/Q + bQ + c over all Q
-            end = int(self.orientation < 0)
-            terms = (substitute(self.terms, point) for point in self.points(supports, end, 1.0))
-            values = (2 * self.orientation * call("sqrt", a * b) + c for a, b, c in terms)
-            outer[end] = (smallest, largest)[end](*values)
-        (inside,) = substitute([self.root], {name: ends[0] for name, ends in self.inputs_at(CORE).items()})
+        if roles.lot and not any(roles.searched):  # no lot does better than 2√(ab) + c
+            end = self._end_with_the_valley
+            terms = (substitute(roles.lot_terms, point) for point in Candidates(roles, supports, end, 1.0))
+            outer[end] = (smallest, largest)[end](*(2 * roles.lot_sign * call("sqrt", a * b) + c for a, b, c in terms))
+        core = {name: ends[0] for name, ends in self.inputs_at(CORE).items()}
+        inside = with_means_taken(substitute([self.root], core)[0])
         return self._bounds_from(outer[0], inside, inside, outer[1])
+
+    # The confirmation at a policy
 
     def checks(self, values: Values, size: Size) -> Iterator[Check]:
         yield from super().checks(values, size)
@@ -230,59 +161,43 @@ class Extension(Lifted):
         return bool(self.doubtful) or super().may_miss_a_turn
 
     def is_confirmed(self, values: Values, size: Size) -> Array:
-        """For each scenario and item, whether no point of the cuts provably goes beyond their ends."""
+        """For each scenario and item, whether it is proved that no point of the cuts goes beyond their ends."""
         confirmed = super().is_confirmed(values, size)
         for piece in self.method.pieces if self.doubtful else ():
-            for end in (0, 1):
-                proved, refuted = self._verdict(piece, end, values, size)
-                if piece.start == SUPPORT:  # a support from 0 may leave the slope without a bound, and so no proof
-                    proved[0] = ~refuted[0]
-                confirmed &= proved.all(axis=0)
-            if short := [(share, *ends) for own, share, ends in self._short if own == piece]:
-                shares, *found = self.evaluated(
-                    [x for row in zip(*short, strict=True) for x in row], values, size
-                ).reshape(3, -1, *size)
-                for rough, exact in zip(
-                    found, evaluate(self.piece_cuts[piece], {**values, LEVEL.data: shares}), strict=True
-                ):
-                    confirmed &= (abs(rough - exact) <= _SHORT_SEARCH_ERROR * np.abs(found).max(axis=0)).all(axis=0)
+            for end in (LEAST, GREATEST):
+                confirmed &= self._is_extreme(piece, end, values, size)
+            confirmed &= self._short_searches_agree(piece, values, size)
         return confirmed
 
-    def _verdict(self, piece: Piece, end: int, values: Values, size: Size) -> tuple[Array, Array]:
-        """Whether one end is proved, and whether it is refuted. The axes are level, scenario and item."""
-        full, sign = (len(_CHECKED_LEVELS), *size), 1 - 2 * end
-        values, cuts = {**values, LEVEL.data: _CHECKED_LEVELS[:, None, None]}, self.inputs_within(piece, LEVEL)
+    def _is_extreme(self, piece: Piece, end: int, values: Values, size: Size) -> Array:
+        """At each of the checked levels. The greatest value is confirmed as the least of minus the formula."""
+        roles, sign = self.roles, 1 if end == LEAST else -1
+        shape = (len(_CHECKED_LEVELS), *size)
+        values = {**values, LEVEL.data: _CHECKED_LEVELS[:, None, None]}
+        cuts = self.inputs_within(piece, LEVEL)
 
-        def flat(root: Expr) -> Array:
-            return np.broadcast_to(evaluate([root], values)[0], full).ravel()
+        def flat(array: Any) -> Array:
+            return np.broadcast_to(array, shape).ravel()
 
-        box = {name: (flat(cuts[name][0]), flat(cuts[name][1])) for name in self.open}
-        formulas = substitute([self.root, *(self.slopes[name] for name in box)], self._settled(cuts, end))
+        def evaluated(root: Expr) -> Array:
+            return flat(evaluate([root], values)[0])
+
+        box = {name: (evaluated(cuts[name][0]), evaluated(cuts[name][1])) for name in roles.not_monotone}
+        formulas = substitute([self.root, *(roles.slopes[name] for name in box)], monotone_ends(roles, cuts, end))
         formula, *slopes = (sign * each for each in formulas)
-        rest = {name: np.broadcast_to(values[name], full).ravel() for name in names_in(*formulas) if name not in box}
-        proved, refuted = is_least(formula, slopes, box, rest, sign * flat(self.piece_cuts[piece][end]))
-        return proved.reshape(full), refuted.reshape(full)
+        given = {name: flat(values[name]) for name in names_in(*formulas) if name not in box}
+        claimed = sign * evaluated(self.piece_cuts[piece][end])
+        proved, refuted = (found.reshape(shape) for found in is_least(formula, slopes, box, given, claimed))
+        if piece.start == SUPPORT:  # a support from 0 may leave the slope without a bound, and so no proof
+            proved[0] = ~refuted[0]
+        return np.asarray(proved.all(axis=0))
 
-
-def _is_constant(rate: Expr, name: Any) -> bool:
-    return not any(node.op == "hull" or (node.op == "symbol" and node.data == name) for node in walk([rate]))
-
-
-def _deciding(values: Sequence[Expr], end: int) -> list[Expr]:
-    """For each value, 1 if it is the extreme one and 0 if not, with a steep ramp between."""
-    if len(values) == 1:
-        return [ONE]
-    extreme = (smallest, largest)[end](*values)
-    return [largest(1 - 1e8 * (value - extreme) ** 2 / (extreme**2 + 1e-100), 0) for value in values]
-
-
-def occurrences(root: Expr) -> Counter[Any]:
-    """How often each symbol would occur if the shared parts were written out."""
-    paths = Counter({root: 1})
-    counts: Counter[Any] = Counter()
-    for node in reversed(walk([root])):
-        for arg in node.args:
-            paths[arg] += paths[node]
-        if node.op == "symbol":
-            counts[node.data] += paths[node]
-    return counts
+    def _short_searches_agree(self, piece: Piece, values: Values, size: Size) -> Array:
+        searches = [search for search in self._short_searches if search.piece == piece]
+        if not searches:
+            return np.ones(size, bool)
+        shares = self.evaluated([search.share for search in searches], values, size)
+        short = np.array([self.evaluated([x.ends[end] for x in searches], values, size) for end in (LEAST, GREATEST)])
+        long = evaluate(self.piece_cuts[piece], {**values, LEVEL.data: shares})
+        allowed = _SHORT_SEARCH_ERROR * abs(short).max(axis=0)
+        return np.asarray(np.all([abs(short[end] - long[end]) <= allowed for end in (LEAST, GREATEST)], axis=(0, 1)))

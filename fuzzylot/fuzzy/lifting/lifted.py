@@ -17,7 +17,7 @@ from fuzzylot.algebra.tape import Tape
 from fuzzylot.fuzzy import quadrature
 from fuzzylot.fuzzy.defuzzifiers import Node
 from fuzzylot.fuzzy.lifting.breaks import Breaks, at_level, has_breaks, loosened, with_plain_kinks
-from fuzzylot.fuzzy.lifting.cuts import Condition, Ends, IntervalArithmetic, with_means_taken
+from fuzzylot.fuzzy.lifting.cuts import Condition, Ends, IntervalArithmetic
 from fuzzylot.fuzzy.lifting.method import Method, Piece
 from fuzzylot.fuzzy.lifting.signs import LEVEL, evaluate
 from fuzzylot.fuzzy.number import DRAWN_LEVELS, FuzzyNumber
@@ -46,7 +46,7 @@ class Lifted:
         self._cuts: dict[Knot, Ends] = {}
         self._step_conditions: list[Condition] = []
         if self.is_crisp:
-            self._cuts = dict.fromkeys(method.knots, (with_means_taken(without(root, "opposite")),) * 2)
+            self._cuts = dict.fromkeys(method.knots, (_of_a_crisp_formula(root),) * 2)
         else:
             self._prepare()
         (a1, a4), (a2, a3) = self.cut(SUPPORT), self.cut(CORE)
@@ -286,6 +286,17 @@ def holds(conditions: Sequence[Condition], values: Values, size: Size) -> Iterat
 
 def ascends(vertices: Array) -> Array:
     return np.asarray((np.diff(vertices, axis=0) >= -1e-7 * abs(vertices).max(axis=0)).all(axis=0))
+
+
+def _of_a_crisp_formula(root: Expr) -> Expr:
+    """Its marks that act on the ends of a cut have just one value to act on."""
+
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        if node.op == "mean_of_ends":
+            return node.data(*args)  # type: ignore[no-any-return]
+        return args[0] if node.op == "opposite" else rebuild(node, args)
+
+    return fold([root], visit)[0]
 
 
 def without(root: Expr, op: str) -> Expr:

@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from fuzzylot.algebra.expression import Expr
+from fuzzylot.algebra.expression import Expr, walk
 from fuzzylot.fuzzy import quadrature
 from fuzzylot.fuzzy.defuzzifiers import Defuzzifier
 from fuzzylot.fuzzy.lifting.cuts import Ends
@@ -55,6 +55,11 @@ class Input:
     is_shared: bool = True
     """Whether it is the same for all items."""
     _at: dict[Knot, Ends] = field(default_factory=dict)
+
+    @cached_property
+    def is_random(self) -> bool:
+        """Whether it is a `fuzzy(...)` of a continuous random variable, and so a number of its own for each outcome."""
+        return any(node.op == "outcome" for node in walk(self.values))
 
     def at(self, knot: Knot) -> Ends:
         if knot not in self._at:

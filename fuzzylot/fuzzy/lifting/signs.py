@@ -43,6 +43,8 @@ def slope(root: Expr, name: Any) -> Expr:
     def visit(node: Expr, slopes: list[Expr]) -> Expr:
         if all(inner.equals(0) for inner in slopes):
             return ONE if node.op == "symbol" and node.data == name else ZERO
+        if node.op == "outcome" or (node.op == "mean_of_ends" and not all(x.equals(0) for x in slopes[1:])):
+            return call("hull", -math.inf, math.inf)  # the distribution itself moves
         if node.op in ("sum", "mean_of_ends"):
             return slopes[0]
         operation = OPERATIONS[node.op]
