@@ -26,7 +26,7 @@ class Givens:
     def __init__(self, entries: Entries, draft: Draft, folder: Path | None) -> None:
         self.entries, self.draft = entries, draft
         base = draft.model
-        self.defined = [defined_name(key) for key in draft.definitions]
+        self.defined = [defined_name(key) for key in (*draft.definitions, *draft.random)]
         self.reserved = {goal_of(base), OBJECTIVE, *names_of(base.decisions, base.outputs)}
         used = names.used_in(draft.canonical())
         shipped = names_of(base.parameters, base.outputs) if draft.built_in else []

@@ -7,6 +7,7 @@ from fuzzylot.algebra.expression import names_in
 from fuzzylot.files.problems.entries import match, offer, path_to
 from fuzzylot.files.problems.givens import Givens
 from fuzzylot.files.problems.keys import PLAIN_KEYS
+from fuzzylot.files.problems.sections import random
 from fuzzylot.files.problems.sections.names import TO_THE_TOP
 from fuzzylot.files.tables.items import hint_for
 from fuzzylot.formulations.formula import defined_name, goal_of
@@ -23,7 +24,7 @@ class Usage:
         self.wanted = {} if self.draft.custom else {parameter.name: parameter for parameter in self.model.parameters}
 
     def check(self) -> None:
-        for check in (self._definitions, self._decisions, self._given, self._missing, self._columns):
+        for check in (self._definitions, self._random, self._decisions, self._given, self._missing, self._columns):
             for fault in check():  # one by one, because only the first few get advice
                 self.faults.append(fault)
 
@@ -46,6 +47,11 @@ class Usage:
                 givens.entries.warnings.append(
                     f"{where} is only reported. To optimise it, move it above the first [table]."
                 )
+
+    def _random(self) -> Iterator[str]:
+        givens, draft = self.givens, self.draft
+        taken = [*givens.given, *givens.reserved, *draft.wishes, *self.wanted, *draft.indexed.sets]
+        return random.name_faults(list(draft.random), taken, list(givens.used))
 
     def _decisions(self) -> Iterator[str]:
         """Those that the problem adds to a model."""
