@@ -10,7 +10,7 @@ from typing import Any
 from fuzzylot.files.problems.keys import PROBLEM
 from fuzzylot.files.problems.kinds import format_of_word, highest
 from fuzzylot.files.problems.sections import names
-from fuzzylot.formulations.language.nodes import CONSTANTS
+from fuzzylot.formulations.language.nodes import CONSTANTS, INFINITY
 from fuzzylot.formulations.language.scope import function_head
 from fuzzylot.formulations.language.tokens import plain_formula, tokens
 from fuzzylot.formulations.models import MODELS
@@ -66,6 +66,7 @@ def _format_of_uses(statement: Statement, canonical: Mapping[str, Any]) -> int:
     shipped = MODELS.get(canonical["model"])
     uses = [
         (3, statement.indexing),
+        (3, set(INFINITY).intersection(names.used_in(canonical)) - own_names),
         (2, statement.summed),
         (2, statement.derived),
         (2, shipped and len(statement.choices) > len(shipped.decisions)),
