@@ -293,6 +293,11 @@ class Problem:
         return self._formulations[mesh]
 
     def _solve(self, options: Options, starts: Values | None = None) -> Solution:
+        if self._as_read.is_compact and not starts:
+            from fuzzylot.engine.matrices import solve_as_matrices
+
+            if result := solve_as_matrices(self._as_read, options):
+                return Solution(result, self)
         return Solution(self._solve_rows({}, options, starts=starts)[0], self)
 
     def _solve_rows(

@@ -69,7 +69,7 @@ class Solution:
     """
 
     def __init__(self, row: Result, problem: Any) -> None:
-        self._row, self._problem = row, problem
+        self._as_solved, self._problem = row, problem
         own = row.to_dict(most=0)
         self.status: str = own["status"]
         self.model: str = own["model"]
@@ -93,6 +93,12 @@ class Solution:
         self.solver: dict[str, str] = own["solver"]
         self.warnings: list[str] = own["warnings"]
 
+    @cached_property
+    def _row(self) -> Result:
+        """For studies, which need an entry for each member even of a model that was solved as matrices."""
+        solved: Any = self._as_solved
+        return solved.member_by_member(self._problem._statement) if solved.statement.is_compact else solved
+
     @property
     def _statement(self) -> Statement:
         return self._row.statement
@@ -100,7 +106,7 @@ class Solution:
     @property
     def _result(self) -> dict[str, Any]:
         """As `to_dict()`, but made only once, for those who do not change it."""
-        return self._row.record
+        return self._as_solved.record
 
     @property
     def _origin(self) -> Any:
@@ -110,20 +116,20 @@ class Solution:
     @cached_property
     def items(self) -> dict[str, dict[str, Any]]:
         """For each item by name: its `decisions`, `objective`, `fuzzy_objective` and `outputs`."""
-        return self._row.items()
+        return self._as_solved.items()
 
     @property
     def estimates(self) -> dict[str, dict[str, Any]]:
         """For each parameter that was made from records: its `method`, its `value` and the count `n` of observations or
         experts. Where it differs by item, the last two stand under `items`."""
-        return dict(estimates_record(self._statement.estimates).get("estimates", {}))
+        return dict(estimates_record(self._as_solved.statement.estimates).get("estimates", {}))
 
     @property
     def constraints(self) -> pd.DataFrame:
         """Indexed by name: `multiplier`, `shadow_price`, `slack` and `binding`. A bound is listed only if it binds."""
         import pandas as pd
 
-        table = self._row.constraints
+        table = self._as_solved.constraints
         return pd.DataFrame({key: getattr(table, key)[0] for key in ENTRY_KEYS}, pd.Index(table.names, name="name"))
 
     @property
@@ -131,7 +137,7 @@ class Solution:
         """Each choice of the integers, and each case, that was solved, with its `status` and `objective`."""
         import pandas as pd
 
-        table, last = pd.DataFrame(self._row.to_dict(most=0)["candidates"]), ["status", "objective"]
+        table, last = pd.DataFrame(self._as_solved.to_dict(most=0)["candidates"]), ["status", "objective"]
         return table.reindex(columns=[*table.columns.drop(last, errors="ignore"), *last])
 
     @property
@@ -140,7 +146,7 @@ class Solution:
         holds the level down. Empty without goals."""
         import pandas as pd
 
-        return pd.DataFrame.from_dict(self._row.extras.get("goals", {}), orient="index").rename_axis("goal")
+        return pd.DataFrame.from_dict(self._as_solved.extras.get("goals", {}), orient="index").rename_axis("goal")
 
     @property
     def payoff(self) -> pd.DataFrame:
@@ -148,7 +154,7 @@ class Solution:
         states every `best` and `worst`."""
         import pandas as pd
 
-        return pd.DataFrame.from_dict(self._row.extras.get("payoff", {}), orient="index").rename_axis("serves")
+        return pd.DataFrame.from_dict(self._as_solved.extras.get("payoff", {}), orient="index").rename_axis("serves")
 
     @property
     def plan(self) -> pd.DataFrame:
@@ -160,7 +166,7 @@ class Solution:
         return pd.DataFrame(self._plan_columns())
 
     def _plan_columns(self) -> dict[str, Any]:
-        return plan_by_member(self._row) if plan_tables(self._row) else plan_columns(self._row)
+        return plan_by_member(self._as_solved) if plan_tables(self._as_solved) else plan_columns(self._as_solved)
 
     def table(self, name: str) -> pd.Series | pd.DataFrame:
         """All members of an indexed name, labelled by their sets.
@@ -181,7 +187,7 @@ class Solution:
         """
         from fuzzylot.api.tables import labelled_table
 
-        return labelled_table(self._row, name)
+        return labelled_table(self._as_solved, name)
 
     def save_plan(self, path: StrPath) -> None:
         """Write the `plan` to a file.
@@ -203,8 +209,8 @@ class Solution:
 
         if not isinstance(path, str | os.PathLike):
             raise InputError(f'path = {shown(path)}: give the name of a file, such as "plan.xlsx".')
-        if str(path).lower().endswith(".xlsx") and plan_tables(self._row):
-            write_sheets(path, plan_sheets(self._row), inputs=self._problem._sources)
+        if str(path).lower().endswith(".xlsx") and plan_tables(self._as_solved):
+            write_sheets(path, plan_sheets(self._as_solved), inputs=self._problem._sources)
         else:
             write_table(path, [self._plan_columns()], inputs=self._problem._sources)
 
@@ -223,7 +229,7 @@ class Solution:
             InputError: A level lies outside 0 to 1.
         """
         self.fuzzy_objective.cut(alpha)  # refuses a level outside 0 to 1
-        low, high = self._row.cut(np.asarray(alpha, float)).reshape(2, *np.shape(alpha))
+        low, high = self._as_solved.cut(np.asarray(alpha, float)).reshape(2, *np.shape(alpha))
         return (low, high) if np.ndim(alpha) else (float(low), float(high))
 
     def membership(self, value: Any) -> Any:
@@ -253,10 +259,10 @@ class Solution:
             Plain dicts, lists, numbers and text, which belong to the caller.
         """
         with without_collecting():
-            return self._row.to_dict()
+            return self._as_solved.to_dict()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (self._row.without_expressions(), self._problem, self._statement.fineness)
+        return _restored, (self._as_solved.without_expressions(), self._problem, self._as_solved.statement.fineness)
 
     def __repr__(self) -> str:
         return f"<Solution {self.model}: {self.status}, objective {self.objective:.8g}>"
@@ -265,13 +271,14 @@ class Solution:
         from fuzzylot.views.solution import solution_view
         from fuzzylot.views.terminal import as_text
 
-        return as_text(solution_view(self._row))
+        return as_text(solution_view(self._as_solved))
 
     def _repr_html_(self) -> str:
         from fuzzylot.views.notebook import solution_html
 
-        return solution_html(self._row)
+        return solution_html(self._as_solved)
 
 
 def _restored(row: Result, problem: Any, fineness: Any) -> Solution:
-    return Solution(replace(row, statement=replace(problem._statement, fineness=fineness)), problem)
+    statement = problem._compact if hasattr(row, "member_by_member") else problem._statement
+    return Solution(replace(row, statement=replace(statement, fineness=fineness)), problem)
