@@ -293,7 +293,7 @@ class Problem:
         return self._formulations[mesh]
 
     def _solve(self, options: Options, starts: Values | None = None) -> Solution:
-        if self._as_read.is_compact and not starts:
+        if self._as_read.is_compact and not (starts or self._as_read.game):
             from fuzzylot.engine.matrices import solve_as_matrices
 
             if result := solve_as_matrices(self._as_read, options):

@@ -7,6 +7,7 @@ from typing import Any
 
 from fuzzylot.algebra.expression import call
 from fuzzylot.files.problems.entries import Entries, offer, path_to
+from fuzzylot.files.problems.indexed.keys import name_in
 from fuzzylot.files.problems.keys import PLAYER
 from fuzzylot.files.problems.kinds import read_record
 from fuzzylot.files.problems.orders import ORDER_ADVICE
@@ -26,7 +27,6 @@ _NOT_IN_A_GAME = {
     "criterion": _OWN_OBJECTIVE,
     "goals": "a player has one cost or profit, and no goals",
     "items": "players and their decisions cannot be indexed by items",
-    "sets": "players and their decisions cannot be indexed by sets",
     "closed_form": "formulas are not compared with an equilibrium. Audit their figures under [[printed]]",
 }
 
@@ -121,7 +121,10 @@ def _owner_faults(players: Mapping[str, Player], choices: Mapping[str, Choice]) 
         for name in player.chooses:
             if name not in choices:
                 where = f"{path_to('players', player.name)}.chooses"
-                yield f"{where}: {shown(name)} is not under [decisions]. {offer(name, choices)}"
+                if name_in(name) in choices:
+                    yield f"{where}: all members of a decision belong to one player. Write {name_in(name)}."
+                else:
+                    yield f"{where}: {shown(name)} is not under [decisions]. {offer(name, choices)}"
     for name, choice in choices.items():
         where, owners = path_to("decisions", name), [each.name for each in players.values() if name in each.chooses]
         if choice.fixed is None and not owners:
@@ -163,4 +166,6 @@ def with_game(statement: Statement, game: Game | None) -> Statement:
     subtracts = any(game.sign_in_total(player) < 0 for player in players)
     adds_up = ranking.is_linear and statement.arithmetic != "extension" and (ranking.is_symmetric or not subtracts)
     criterion = None if adds_up else game.added_up(call("defuzzified", player.expression) for player in players)
-    return replace(statement, game=game, criterion=criterion)
+    # The key "cap[i]" states the constraint cap.
+    restricted = {key if key in statement.rules else name_in(key): name for key, name in game.restricted.items()}
+    return replace(statement, game=replace(game, restricted=restricted), criterion=criterion)
