@@ -54,7 +54,7 @@ def solve(
     else:
         from fuzzylot.views.solution import solution_view
 
-        show(solution_view(solution._row))
+        show(solution_view(solution._as_solved))
     warn(solution.warnings)
     if output is not None:
         solution.save_plan(output)

@@ -199,7 +199,7 @@ def scalar_figures(result: Result) -> dict[str, float]:
     """The objective, and the decisions and definitions that have no indices and belong to no single item."""
     record, statement = result.to_dict(most=0), result.statement
     figures = {**record["decisions"], **record["outputs"]}
-    figures = {name: value for name, value in figures.items() if statement.member(name) is None}
+    figures = {name: value for name, value in figures.items() if not statement.is_member(name)}
     found: dict[str, float] = {}
     for name, value in {**figures, "objective": result.objective, "fuzzy_objective": result.fuzzy_objective}.items():
         found |= {f"{name}_{i}": x for i, x in enumerate(value, 1)} if isinstance(value, list) else {name: value}

@@ -255,6 +255,12 @@ class Statement:
         """Which member of an indexed parameter, decision or definition a name is, if it is one."""
         return self.indexing.members.get(name) if self.indexing else None
 
+    def is_member(self, name: str) -> bool:
+        """For a name among a result's decisions and outputs. A compact statement need not list its members to tell."""
+        if self.is_compact:
+            return name not in self.choices and name not in self.outputs
+        return self.member(name) is not None
+
     def bound_name(self, decision: str, side: str) -> str:
         """As results list it: Q.max, or x.max[bolt,3] for a member."""
         member = self.member(decision)

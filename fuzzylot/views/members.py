@@ -26,7 +26,7 @@ _NOISE = 1e-10
 
 def without_members(statement: Statement, figures: Mapping[str, Any]) -> dict[str, Any]:
     """The decisions or outputs that no table by member shows."""
-    return {name: value for name, value in figures.items() if statement.member(name) is None}
+    return {name: value for name, value in figures.items() if not statement.is_member(name)}
 
 
 def member_tables(result: Result, most: int) -> list[Table]:
