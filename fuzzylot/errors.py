@@ -31,7 +31,8 @@ class SolveError(RuntimeError):
 
     Args:
         message: What is wrong, and how to mend it.
-        status: "infeasible", "unbounded" or "failed".
+        status: "infeasible", "unbounded" or "failed". For the first two, the attribute `proved` says whether that is
+            proved.
 
     Example:
         >>> try:
@@ -45,6 +46,7 @@ class SolveError(RuntimeError):
         super().__init__(message)
         self.message = message
         self.status = status
+        self.proved = False
         self.context: dict[str, Any] = {}
 
     def to_dict(self) -> dict[str, Any]:
@@ -57,15 +59,16 @@ class SolveError(RuntimeError):
             >>> fl.SolveError("The solver stopped.").to_dict()["status"]
             'failed'
         """
-        return {"format": 1, "status": self.status, "message": self.message, **self.context}
+        proved = {"proved": self.proved} if self.status == "unbounded" else {}
+        return {"format": 1, "status": self.status, "message": self.message, **self.context, **proved}
 
 
 class InfeasibleError(SolveError):
-    """No policy was found that keeps all the rules.
+    """No policy was found that keeps all the constraints.
 
     Args:
         message: What is wrong, and how to mend it.
-        conflict: The names of rules that cannot hold together.
+        conflict: The names of constraints that cannot hold together.
         proved: Whether it is proved that no such policy exists.
 
     Example:
@@ -89,7 +92,7 @@ class InfeasibleError(SolveError):
             The keys of any `SolveError`, with `conflict` and `proved`.
 
         Example:
-            >>> fl.InfeasibleError("They clash.", ["small", "large"], True).to_dict()["conflict"]
+            >>> fl.InfeasibleError("They conflict.", ["small", "large"], True).to_dict()["conflict"]
             ['small', 'large']
         """
         return {**super().to_dict(), "conflict": self.conflict, "proved": self.proved}

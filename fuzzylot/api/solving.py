@@ -11,7 +11,7 @@ from fuzzylot.errors import InputError
 from fuzzylot.formulations.lift.formulation import stated_values
 from fuzzylot.formulations.lift.pyomo_model import LINK
 from fuzzylot.memory import without_collecting
-from fuzzylot.solvers.derivatives import LOCK
+from fuzzylot.solvers.nonlinear.functions import LOCK
 
 
 def solve(

@@ -1,37 +1,41 @@
-"""A Pyomo model, read and compiled once, and then solved for any rows of values."""
+"""A formulation as a program with its method, good for any values of its parameters."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from functools import partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.algebra.expression import summands, total
-from fuzzylot.engine.findings import Constraints, Error, Findings
-from fuzzylot.engine.goals.choices import Choices
-from fuzzylot.engine.hints import attains_closed_form, zeros_sentence
+from fuzzylot.algebra.derivative import derivative
+from fuzzylot.algebra.expression import ZERO, call, names_in, replaced, symbol
+from fuzzylot.algebra.numeric import evaluate
 from fuzzylot.engine.options import Options
 from fuzzylot.engine.rows import Rows, taken
-from fuzzylot.errors import InfeasibleError, SolveError
+from fuzzylot.formulations.closed_forms.closed_form import NoClosedForm, closed_form
 from fuzzylot.formulations.lift.formulation import Formulation, Key, Values
 from fuzzylot.memory import without_collecting
-from fuzzylot.solvers.cases.optima import CaseOptima
-from fuzzylot.solvers.cases.optimiser import optimiser_for
-from fuzzylot.solvers.clock import Clock
-from fuzzylot.solvers.derivatives import LOCK
-from fuzzylot.solvers.optima import Optima, Outcome
-from fuzzylot.solvers.program import Program
-from fuzzylot.solvers.proofs.conflicts import sentence
-from fuzzylot.solvers.routes.route import Route
+from fuzzylot.solvers.conflicts import Conflicts
+from fuzzylot.solvers.interfaces import SolverChoice
+from fuzzylot.solvers.method import Planner
+from fuzzylot.solvers.nonlinear.functions import LOCK
+from fuzzylot.solvers.program import EACH, Items, Program
+from fuzzylot.solvers.reductions.items import WrittenOutItems
+from fuzzylot.solvers.request import Clock, Request
+from fuzzylot.version import __version__
 
 if TYPE_CHECKING:
     from fuzzylot.formulations.lift.pyomo_model import Builder
+    from fuzzylot.solvers.pyomo.reading import Reading
 
 Edit = Callable[[Program], Program]
+
+POSITION = Key("frontier position")
+"""The parameter of `Program.frontier`. No file can name it."""
+_OWN_OBJECTIVE = ("own objective",)
 
 
 def build_model(formulation: Formulation, values: Values) -> Builder:
@@ -46,120 +50,173 @@ def build_model(formulation: Formulation, values: Values) -> Builder:
     return builder
 
 
-class Compiled:
-    """`edit` changes the program once it has been read."""
+class ReadModel:
+    """The program that a Pyomo model now states, with what Pyomo cannot carry put back."""
 
-    def __init__(self, formulation: Formulation, builder: Builder, route: Route, edit: Edit | None = None) -> None:
-        self.formulation, self.builder, self.route, self.edit = formulation, builder, route, edit
-        self.reading, aims = builder.read()
+    def __init__(self, formulation: Formulation, builder: Builder, edit: Edit | None = None) -> None:
+        self.builder, stated = builder, formulation.program
+        self.reading: Reading
+        self.reading, goals = builder.read()
         program = edit(self.reading.program) if edit else self.reading.program
-        self.keeps_order = _order_rows(program) == _order_rows(formulation.program)
-        self.program, self.weight, self.has_own_objective = self._with_hints(program)
-        self.optimiser: Any
-        if aims:
-            from fuzzylot.engine.goals.choosing import pursuit_of  # it imports Pyomo
+        self.keeps_order = _order_constraints(program) == _order_constraints(stated)
 
-            self.optimiser = pursuit_of(self.program, aims, formulation.statement.aggregation, route)
-        else:
-            self.optimiser = optimiser_for(self.program, route)
-
-    @classmethod
-    def of(cls, formulation: Formulation, rows: Rows, route: Route, edit: Edit | None = None) -> Compiled:
-        """Through a Pyomo model of the first row, whose numbers are all mutable."""
-        first, choices = dict(taken(rows.values, [0])), rows.statement.choices
-        for key in (key for key in first if key.name in choices):  # a row may fix it beyond a default bound
-            first[key] = np.clip(first[key][:, :1], choices[key.name].min, choices[key.name].max)
-        return cls(formulation, build_model(formulation, first), route, edit)
-
-    def _with_hints(self, program: Program) -> tuple[Program, float, bool]:
-        """The program with what Pyomo cannot carry; the weight of the problem's own objective in the model's; and
-        whether the two are one."""
-        stated = self.formulation.program
-        own = self.reading.reader.known.get(id(self.builder.goal), (None, None))[1]
-        negated = own is not None and own.op == "neg"  # a second minus sign would have cancelled this one
-        own = own.args[0] if own and negated else own
-        parts = summands(program.loss, [own] if own else [])
-        weight = sum(w for w, node in parts if node is own) * (-1 if negated else 1)
+        own = self.reading.reader.known.get(id(builder.goal), (None, None))[1]
+        is_negated = own is not None and own.op == "neg"  # a second minus sign would have cancelled this one
+        own = own.args[0] if own and is_negated else own
+        marked, rest = (
+            replaced([program.objective], {own: x} if own else {})[0] for x in (symbol(_OWN_OBJECTIVE), ZERO)
+        )
+        slope = derivative(marked, _OWN_OBJECTIVE)
+        is_constant = {*names_in(slope)} <= self.reading.given.keys()
+        weight = float(evaluate([slope], self.reading.given)[0]) * (-1 if is_negated else 1) if is_constant else 0.0
+        self.weight = -weight if program.maximises else weight
+        """The model's objective is this times the problem's own, plus what an edit has added."""
         share = -weight if stated.maximises else weight
-        rest = total(node * w for w, node in parts if node is not own)
+        self.has_own_objective = share == 1 and rest.equals(0)
+
         if self.keeps_order:
             lower_bound = stated.lower_bound * share + rest if stated.lower_bound and share > 0 else None
             program = replace(program, lower_bound=lower_bound, prefers_narrow=stated.prefers_narrow)
-        return program, -weight if program.maximises else weight, share == 1 and rest.equals(0)
+        frontier = POSITION if POSITION in program.parameters else None
+        self.program = replace(
+            program, goals=tuple(goals), aggregation=formulation.statement.aggregation, frontier=frontier
+        )
 
-    def solve(self, rows: Rows, options: Options, clock: Clock) -> Findings:
-        table = self._table(self.program.parameters, rows.values, rows.count)
-        starts = self._table(self.program.inputs[: len(self.program.variables)], rows.starts, rows.count)
-        is_best = None if self.edit else partial(attains_closed_form, rows)
-        return self.search(table, rows.values, options, clock, starts if rows.starts else None, is_best)[1]
+    @classmethod
+    def of(cls, formulation: Formulation, rows: Rows, edit: Edit | None = None) -> ReadModel:
+        """Through a Pyomo model of the first scenario, whose numbers are all mutable."""
+        first, choices = dict(taken(rows.values, [0])), rows.statement.choices
+        for key in (key for key in first if key.name in choices):  # a scenario may fix it beyond a default bound
+            first[key] = np.clip(first[key][:, :1], choices[key.name].min, choices[key.name].max)
+        return cls(formulation, build_model(formulation, first), edit)
+
+
+def _order_constraints(program: Program) -> int:
+    return sum(constraint.id.kind == "order" for constraint in program.constraints)
+
+
+def _template(formulation: Formulation, rows: Rows) -> Program:
+    """The program of the typical item. Only if its method asks for it does it pass through Pyomo."""
+    statement, per_item = formulation.statement, formulation.per_item
+    assert statement.items
+    typical = formulation.typical.given([key for key in formulation.decisions if key in rows.values])
+    once = {name for name, rule in statement.rules.items() if rule.shared}
+    once |= {
+        str(each.id) for name in statement.choices.keys() - per_item for each in formulation.order_constraints(name)
+    }
+    written_out = cache(lambda: ReadModel.of(formulation, rows).program)
+    parameters: Any = typical.parameters
+    return replace(
+        typical,
+        variables=tuple(replace(v, item=EACH) if v.name in per_item else v for v in typical.variables),
+        objective=typical.objective if statement.summed else call("sum", typical.objective),
+        lower_bound=None if statement.summed else typical.lower_bound and call("sum", typical.lower_bound),
+        constraints=tuple(
+            c if str(c.id) in once else replace(c, id=c.id._replace(item=EACH)) for c in typical.constraints
+        ),
+        items=Items(
+            statement.items.names, {k for k in parameters if k.name in per_item}, written_out, formulation.copies_of
+        ),
+    )
+
+
+class Compiled:
+    """Without a `model`, the program is the template of the items."""
+
+    def __init__(
+        self, formulation: Formulation, program: Program, solver: SolverChoice, model: ReadModel | None
+    ) -> None:
+        self.formulation, self.program, self.model, self.planner = formulation, program, model, Planner(solver)
+        self.method = self.planner.method(program, is_checked=True)
+        self.keeps_order, self.weight = (model.keeps_order, model.weight) if model else (True, 1.0)
+
+    @classmethod
+    def of(cls, formulation: Formulation, rows: Rows, solver: SolverChoice, edit: Edit | None = None) -> Compiled:
+        """`edit` changes the program once it has been read."""
+        if rows.statement.items and not (edit or rows.statement.goals):
+            return cls(formulation, _template(formulation, rows), solver, None)
+        model = ReadModel.of(formulation, rows, edit)
+        return cls(formulation, model.program, solver, model)
+
+    def request(self, rows: Rows, options: Options, clock: Clock, has_closed_form: bool) -> Request:
+        return Request(
+            self._table(self.program.parameters, rows.values, rows.count),
+            clock,
+            options.effort,
+            initial=self._table(self.program.keys, rows.starts, rows.count) if rows.starts else None,
+            closed_form=cache(partial(closed_form_objectives, rows)) if has_closed_form else None,
+            progress=options.progress,
+        )
 
     def _table(self, keys: Any, values: Values, count: int) -> Array:
-        """A column for each key, which is NaN if the values lack it."""
-        copies = (copy for key in values for copy in self.formulation.copies_of(key))
+        """A column for each of the program's keys, which is NaN if the values lack it."""
+        formulation = self.formulation
+        if self.program.items:
+            return formulation.table(keys, dict.fromkeys(keys, np.full((1, 1), np.nan)) | dict(values), count)
+        copies = (copy for key in values for copy in formulation.copies_of(key))
         places: dict[Hashable, int] = {copy: i for i, copy in enumerate(copies)}
-        table = np.c_[self.formulation.table(values, values, count), np.full(count, np.nan)]
+        table = np.c_[formulation.table(values, values, count), np.full(count, np.nan)]
         return np.asarray(table[:, [places.get(key, -1) for key in keys]])
 
-    def search(
-        self,
-        table: Array,
-        values: Values,
-        options: Options,
-        clock: Clock,
-        starts: Array | None = None,
-        is_best: Callable[[Array], Array] | None = None,
-    ) -> tuple[Optima, Findings]:
-        """`table` has a row a scenario and a column for each of the program's parameters."""
-        optima = self.optimiser.solve(table, clock, options.effort, starts, is_best)
-        found = Findings.blank(len(table))
-        found.status, found.objective, found.kkt = optima.status, optima.objective, optima.residuals
-        found.is_global, found.gap, found.warnings = optima.is_global, optima.gap, optima.warnings
-        found.constraints, found.weight = self._constraints(optima), self.weight
-        found.candidates = partial(optima.candidates.records, maximises=self.program.maximises)
-        found.errors = self._errors(optima, table, values, options, clock)
-        if isinstance(optima, Choices):
-            found.extras = optima.extras
-        for row, cases in enumerate(optima.cases if isinstance(optima, CaseOptima) else ()):
-            if cases:
-                found.extend(row, {"cases": list(cases)})
-        columns = dict(zip([*optima.keys, *self.program.parameters], np.c_[optima.values, table].T, strict=True))
-        found.decisions = {
-            key: np.column_stack([columns[copy] for copy in self.formulation.copies_of(key)])
-            for key in self.formulation.decisions
-        }
-        found.added = {
-            variable.name: np.nan_to_num(columns[key]).round().astype(int) if variable.integer else columns[key]
-            for key, (_, variable) in self.reading.variables.items()
+    def decisions(self, points: Array, parameters: Array) -> tuple[Values, dict[str, Array]]:
+        """The problem's decisions, and the variables that a user has added to the Pyomo model."""
+        columns, formulation = self.program.by_key(points, parameters), self.formulation
+        if self.model is None:
+            return {key: columns[key] for key in formulation.decisions}, {}
+        own = {key: np.hstack([columns[copy] for copy in formulation.copies_of(key)]) for key in formulation.decisions}
+        added = {
+            variable.name: np.nan_to_num(columns[key][:, 0]).round().astype(int)
+            if variable.integer
+            else columns[key][:, 0]
+            for key, (_, variable) in self.model.reading.variables.items()
             if not isinstance(key, Key)
         }
-        return optima, found
+        return own, added
 
-    def _constraints(self, optima: Optima) -> Constraints:
-        entries, rules = optima.entries(), {row.name for row in self.program.rows}
-        if not entries:
-            return Constraints.blank(len(optima))
-        multiplier, shadow_price, slack, binding = (np.array(part).T for part in zip(*entries.values(), strict=True))
-        listed = (binding | [name in rules for name in entries]) & optima.solved[:, None]
-        return Constraints(list(entries), multiplier, shadow_price, slack, binding, listed)
+    def solver_that_ran(self, request: Request) -> dict[str, str]:
+        return request.log.solver or {"name": "fuzzylot", "version": __version__}
 
-    def _errors(self, optima: Optima, table: Array, values: Values, options: Options, clock: Clock) -> dict[int, Error]:
-        errors: dict[int, Error] = {}
-        barred = np.flatnonzero(optima.status == "infeasible")
-        if options.is_study and len(barred):
-            for row, names in zip(barred.tolist(), self.optimiser.clashes(table[barred]), strict=True):
-                if names is None:
-                    advice = f"{optima.message[row]} Solve this scenario alone to learn which rules conflict."
-                    errors[row] = InfeasibleError(advice, (), optima.outcome[row] == Outcome.INFEASIBLE)
-                else:
-                    errors[row] = InfeasibleError(sentence(names, True), names, proved=True)
-        for row in np.flatnonzero(~optima.solved).tolist():
-            if optima.outcome[row] == Outcome.UNBOUNDED:
-                zeros = zeros_sentence(self.formulation.statement, values, row)
-                errors[row] = SolveError(optima.message[row] + zeros, "unbounded")
-            elif row not in errors:
-                errors[row] = self.optimiser.error(optima, row, table, clock)
-        return errors
+    def keeps_constraint(self, name: str) -> bool:
+        return name in self._constraint_names
+
+    @cached_property
+    def _constraint_names(self) -> set[str]:
+        return {str(constraint.id._replace(item=None)) for constraint in self.program.constraints}
+
+    def conflicts(self, request: Request) -> tuple[Conflicts, Request]:
+        """What finds them, and the request in its terms."""
+        if not self.program.items:
+            return Conflicts(self.program.with_goal_limits(), self.planner), request
+        whole = WrittenOutItems(self.program)
+        return Conflicts(whole.reduced, self.planner), whole.apply(request)
+
+    def zeros_sentence(self, request: Request, scenario: int) -> str:
+        """Names the parameters whose being zero may be why there is no finite optimum."""
+        statement, columns, zeros = (
+            self.formulation.statement,
+            self.program.by_key(None, request.parameters[[scenario]]),
+            [],
+        )
+        for parameter in statement.model.parameters:
+            by_item: dict[Any, Any] = {}
+            for key, x in columns.items():
+                if isinstance(key, Key) and key.name == parameter.name:
+                    by_item[key.item] = by_item.get(key.item, False) | (x != 0)
+            is_given = parameter.name not in statement.choices and parameter.default is None
+            if is_given and not all(np.all(is_not_zero) for is_not_zero in by_item.values()):
+                zeros.append(parameter.name)
+        return f" It may be enough to give a value above zero to {' or '.join(zeros)}." if zeros else ""
 
 
-def _order_rows(program: Program) -> int:
-    return sum(row.kind == "order" for row in program.rows)
+def closed_form_objectives(rows: Rows) -> Array:
+    """For `Request.closed_form`."""
+    statement, choices, unknown = rows.statement, rows.statement.choices, np.full(rows.count, np.nan)
+    fixed = {name: numbers for name, numbers in rows.varied.items() if name in choices}
+    if rows.fixed or not all(numbers.is_crisp.all() for numbers in fixed.values()):
+        return unknown
+    parameters = {name: numbers for name, numbers in rows.varied.items() if name not in choices}
+    try:
+        best = closed_form(statement, parameters, {name: x.middle for name, x in fixed.items()}).objective
+    except NoClosedForm:
+        return unknown
+    return np.broadcast_to(-best if statement.model.maximises else best, rows.count)

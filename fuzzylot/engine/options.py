@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from fuzzylot.errors import InputError
-from fuzzylot.solvers.clock import Clock
-from fuzzylot.solvers.optima import Effort
-
-Progress = Callable[[int, int, str], None]
-"""Hears how many are done, of how many (0 if that is unknown), and what they are."""
+from fuzzylot.solvers.request import Clock
+from fuzzylot.solvers.request import Effort as Effort
+from fuzzylot.solvers.request import Progress as Progress
 
 
 @dataclass(frozen=True)
@@ -22,16 +19,18 @@ class Options:
     verbose: bool = False
     progress: Progress | None = field(default=None, compare=False)
     is_study: bool = False
-    """Whether the rows are among many. Then a conflict of rules is named only where that is quick, and a solver's
+    """Whether the rows are among many. Then a conflict of constraints is named only where that is quick, and a solver's
     crash spoils only its own row."""
+    recomputes_all: bool = False
+    """Whether the verifier works every row of a study out anew, and not a sample."""
 
     def __post_init__(self) -> None:
         Clock(self.time_limit)  # refuses a bad limit before any work is done
 
     @classmethod
     def for_rows(cls, solver: str = "auto", effort: Effort = Effort.LOCAL, time_limit: float | None = None) -> Options:
-        """For a study of many scenarios. There "auto" means casadi, which is the faster on stacked rows."""
-        return cls("casadi" if solver == "auto" else solver, effort, time_limit, is_study=True)
+        """For a study of many scenarios."""
+        return cls(solver, effort, time_limit, is_study=True)
 
 
 def effort_of(globally: bool, locally: bool) -> Effort:

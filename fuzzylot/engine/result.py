@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,15 +13,14 @@ import numpy as np
 
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import walk
-from fuzzylot.engine.findings import Constraints
+from fuzzylot.engine.constraints import Constraints
 from fuzzylot.formulations.estimates import estimates_record
 from fuzzylot.formulations.lift.formulation import Formulation, Values, decision_keys
 from fuzzylot.formulations.lift.policy import Policies
 from fuzzylot.formulations.statement import Statement
+from fuzzylot.solvers.answer import ITEM_CASES as ITEM_CASES
 
 FORMAT = 1
-ITEM_CASES = "item_cases"
-"""The key of `extras` that holds, for each item, the conditions that hold at its policy."""
 
 
 def heading(statement: Statement) -> dict[str, Any]:
@@ -66,6 +65,10 @@ class Result:
     shift: float = 0.0
     """The objective is `weight` times the problem's own, plus `shift`. Only an edited model has others than 1 and 0."""
     formulation: Formulation | None = None
+    method: Sequence[str] = ()
+    """The steps that were taken."""
+    proof: Sequence[str] = ()
+    """What the proof rests on, if it `is_global`."""
 
     @property
     def fuzzy_objective(self) -> list[float]:
@@ -115,6 +118,8 @@ class Result:
             "kkt": dict(self.kkt),
             "optimality": "global" if self.is_global else "local",
             **({} if math.isnan(self.gap) else {"gap": self.gap}),
+            "method": list(self.method),
+            "proof": list(self.proof) if self.is_global else [],
             "candidates": [integers | candidate for candidate in self.candidates],
             "solver": dict(self.solver),
             "warnings": list(self.warnings),

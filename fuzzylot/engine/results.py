@@ -9,14 +9,18 @@ from typing import Any, Protocol
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.engine.findings import Constraints, Error, blank_columns
+from fuzzylot.engine.constraints import Constraints
 from fuzzylot.engine.result import Result, heading
-from fuzzylot.errors import SolveError
+from fuzzylot.errors import InputError, SolveError
 from fuzzylot.formulations.lift.description import Description
 from fuzzylot.formulations.lift.formulation import Key, decision_keys
 from fuzzylot.formulations.statement import Statement
+from fuzzylot.solvers.answer import KKT_CONDITIONS
+from fuzzylot.solvers.batches import objects
 
-_BY_ROW = ("status", "objective", "kkt", "is_global", "gap", "warnings", "extras", "sources", "places")
+Error = InputError | SolveError
+
+_BY_ROW = ("status", "objective", "kkt", "is_global", "evidence", "gap", "warnings", "extras", "sources", "places")
 
 
 class Source(Protocol):
@@ -29,7 +33,7 @@ class Source(Protocol):
 
 @dataclass
 class Results:
-    """Arrays with a row a scenario, as in `Findings`. A row without a solution has NaN, and its reason in `errors`."""
+    """Arrays with a row a scenario. A row without a solution has NaN, and its reason in `errors`."""
 
     statement: Statement
     solver: Mapping[str, str]
@@ -38,10 +42,14 @@ class Results:
     constraints: Constraints
     kkt: Array
     is_global: Array
+    evidence: Array
+    """What the proof rests on."""
     gap: Array
+    """NaN where there is none to report."""
     warnings: Array
     """They leave out the statement's own, which hold for every row."""
     extras: Array
+    """Further keys of the public result as a dict, or None."""
     errors: dict[int, Error]
     fuzzy_objective: Array
     """The ends of the support and the core. The axes are vertex and scenario."""
@@ -63,7 +71,15 @@ class Results:
         return cls(
             statement,
             solver or {},
-            **blank_columns(count),
+            status=objects(count, "failed"),
+            objective=np.full(count, np.nan),
+            constraints=Constraints.blank(count),
+            kkt=np.full((count, len(KKT_CONDITIONS)), np.nan),
+            is_global=np.zeros(count, bool),
+            evidence=np.zeros(count, int),
+            gap=np.full(count, np.nan),
+            warnings=objects(count, ()),
+            extras=objects(count),
             errors={},
             fuzzy_objective=np.full((4, count), np.nan),
             decisions=decisions,
@@ -116,6 +132,7 @@ class Results:
             self.put(rows, Results.blank(self.statement, len(rows)))
         self.errors |= errors
         for row, error in errors.items():
+            self.is_global[row], self.warnings[row] = False, ()
             self.status[row] = error.status if isinstance(error, SolveError) else "invalid"
 
     def put(self, rows: Array, other: Results, chosen: Array | None = None) -> None:

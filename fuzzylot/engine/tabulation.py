@@ -1,74 +1,65 @@
-"""From what a search has found to the results: the fuzzy figures at each optimum, and the checks that need them."""
+"""From the answer to the results: the fuzzy figures at each optimum, and the checks that need them."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import compress, pairwise
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.engine.findings import Findings
+from fuzzylot.engine.compiled import Compiled
+from fuzzylot.engine.constraints import constraints_of
+from fuzzylot.engine.messages import PROOFS
 from fuzzylot.engine.result import Result
-from fuzzylot.engine.results import Results, width_of
+from fuzzylot.engine.results import Results
 from fuzzylot.engine.rows import taken
+from fuzzylot.engine.verifier import candidate_status
 from fuzzylot.errors import InputError
 from fuzzylot.files.tables.rows import listed
+from fuzzylot.formulations.calculus.accuracy import has_integrals
 from fuzzylot.formulations.lift.description import describe
-from fuzzylot.formulations.lift.formulation import Formulation, Key, Values, decision_keys
+from fuzzylot.formulations.lift.formulation import Values, decision_keys
 from fuzzylot.formulations.lift.policy import ACCURACY, Policies
 from fuzzylot.formulations.statement import Statement
-from fuzzylot.solvers.local.kkt import RESIDUALS
-from fuzzylot.solvers.routes.route import Route
+from fuzzylot.solvers.answer import KKT_CONDITIONS, Answer, Outcome
+from fuzzylot.solvers.checks import GOAL_VALUES
+from fuzzylot.solvers.goals.stages import PRICE_SIGN
+from fuzzylot.solvers.request import Request
 
-SAME_VERTEX = 2e-9
-"""Vertices of a decision that differ by less than this share differ by rounding, and are made equal."""
-
-
-def tabulate(
-    formulation: Formulation, values: Values, findings: Findings, route: Route, is_editable: bool = False
-) -> Results:
-    """`values` holds the parameters and the fixed decisions."""
-    return Tabulation(formulation, values, findings, route, is_editable).results()
+_CANDIDATE_KEYS = ("case", "status", "objective")
 
 
 class Tabulation:
-    """`rows` are those that have a solution, and `policies` are theirs. Arrays here have an entry for each of them.
+    """Completes the verifier's table. `rows` are those that have a solution, and `policies` are theirs.
 
-    With `allows_disorder`, a decision whose vertices descend is reported even where that leaves no fuzzy objective.
+    Arrays here have an entry for each of those. `values` holds the parameters and the fixed decisions.
     """
 
     def __init__(
-        self,
-        formulation: Formulation,
-        values: Values,
-        findings: Findings,
-        route: Route,
-        is_editable: bool = False,
-        allows_disorder: bool = False,
+        self, compiled: Compiled, values: Values, request: Request, answer: Answer, verdicts: Results, is_editable: bool
     ) -> None:
-        self.formulation, self.findings, self.is_editable = formulation, findings, is_editable
-        self.statement, count = formulation.statement, len(findings.status)
-        self._table = Results.blank(self.statement, count, {"name": route.name, "version": route.version})
-        self._table.fail(findings.errors)
-        self.rows = np.delete(np.arange(count), list(findings.errors))
+        self.compiled, self.answer, self.is_editable, self._table = compiled, answer, is_editable, verdicts
+        self.formulation = formulation = compiled.formulation
+        self.statement, self.rows, self._steps = formulation.statement, np.flatnonzero(answer.solved), request.log.steps
         self.roughness = np.zeros(len(self.rows))
         """The relative error of the solver's integrals over α."""
         self.misses_a_turn = self.rows[:0]
         """The rows in which the extension principle must look harder inside the cuts."""
         if not len(self.rows):
             return
-        values = taken({**values, **findings.decisions}, self.rows)
-        self.policies = Policies(formulation, {**values, **_tidied(self.statement, values)}, len(self.rows))
+        decisions, self._added = compiled.decisions(answer.values, request.parameters)
+        self.policies = Policies(formulation, taken({**values, **decisions}, self.rows), len(self.rows))
         self.misses_a_turn = self.rows[self.policies.misses_a_turn()]
-        if not allows_disorder and (faults := self.policies.faults()):
+        if (compiled.keeps_order or is_editable) and (faults := self.policies.faults()):
             self._table.fail({int(self.rows[place]): InputError(fault) for place, fault in faults.items()})
             kept = np.delete(np.arange(len(self.rows)), list(faults))
             self.rows, self.roughness = self.rows[kept], self.roughness[kept]
             self.policies = Policies(formulation, taken(self.policies.values, kept), len(kept))
         if len(self.rows):
-            self._copy_findings()
+            self._copy_the_answer(request)
             self._add_objectives()
             self._add_decisions()
             self._add_outputs()
@@ -82,14 +73,25 @@ class Tabulation:
     def warn(self, place: int, *sentences: str) -> None:
         self._table.warnings[self.rows[place]] += sentences
 
-    def _copy_findings(self) -> None:
-        results, rows = self._table, self.rows
-        for name in ("status", "objective", "kkt", "is_global", "gap", "warnings", "extras"):
-            getattr(results, name)[rows] = getattr(self.findings, name)[rows]
-        results.constraints = results.constraints.merged(rows, self.findings.constraints.take(rows))
+    @property
+    def findings(self) -> Results:  # OLD NAMES
+        return self._table
+
+    def _copy_the_answer(self, request: Request) -> None:
+        results, rows, program, found = self._table, self.rows, self.compiled.program, self.answer[self.rows]
+        objective = found.objective
+        if program.goals:
+            objective = self.compiled.method.checks.objectives(found.values, request.parameters[rows])
+        results.objective[rows], results.kkt[rows] = (-objective if program.maximises else objective) + 0.0, found.kkt
+        price_signs = np.ones(len(rows))
+        for place in np.flatnonzero(found.extras.astype(bool)).tolist():
+            keys = dict(found.extras[place])
+            price_signs[place], _ = keys.pop(PRICE_SIGN, 1), keys.pop(GOAL_VALUES, None)
+            results.extras[rows[place]] = keys
+        results.constraints = results.constraints.merged(rows, constraints_of(program, found, price_signs))
 
     def _add_objectives(self) -> None:
-        results, rows, policies, weight = self._table, self.rows, self.policies, self.findings.weight
+        results, rows, policies, weight = self._table, self.rows, self.policies, self.compiled.weight
         self.shift = 0.0
         if self.is_editable:
             own = policies.evaluate([self.formulation.objective])[0, 0]
@@ -142,7 +144,7 @@ class Tabulation:
                 self.warn(place, f"The output {name} is left out{where}: {fault.rstrip('.')}.")
 
     def result(self, place: int) -> Result:
-        results, findings, row = self._table, self.findings, int(self.rows[place])
+        results, row = self._table, int(self.rows[place])
         shares = self.description.of_items if self.statement.items else None
         values = dict(taken(self.policies.values, [place]))
         values |= {key: column[[row]] for key, column in results.decisions.items()}
@@ -157,20 +159,40 @@ class Tabulation:
             item_objectives=None if shares is None else self._exact(place),
             item_vertices=None if shares is None else shares[:, place],
             outputs={name: x[:, row] for name, x in results.outputs.items() if not np.isnan(x[:, row]).all()},
-            added={name: column[row].item() for name, column in findings.added.items()},
+            added={name: column[row].item() for name, column in self._added.items()},
             extras=results.extras[row] or {},
             constraints=results.constraints.of_row(row),
-            kkt=dict(zip(RESIDUALS, results.kkt[row].tolist(), strict=True)),
+            kkt=dict(zip(KKT_CONDITIONS, results.kkt[row].tolist(), strict=True)),
             is_global=bool(results.is_global[row]),
             gap=float(results.gap[row]),
-            candidates=findings.candidates(row),
+            candidates=self._candidates(row),
             solver=results.solver,
             warnings=[*self.statement.warnings, *results.warnings[row]],
             is_editable=self.is_editable,
-            weight=findings.weight,
+            weight=self.compiled.weight,
             shift=self.shift,
             formulation=self.formulation,
+            method=self._method(),
+            proof=[words for kind, words in PROOFS.items() if results.evidence[row] & kind],
         )
+
+    def _method(self) -> list[str]:
+        statement, is_fuzzy = self.statement, not all(number.is_crisp for _, number in self.formulation.checked)
+        lift = [f"{statement.arithmetic} arithmetic on the fuzzy numbers"] * is_fuzzy
+        return [*["integrals as sums"] * has_integrals(statement), *lift, *self._steps]
+
+    def _candidates(self, row: int) -> list[dict[str, Any]]:
+        """Each assignment of the integers, or each case, that was solved."""
+        lister, sign, records = self.answer.candidates[row], -1 if self.compiled.program.maximises else 1, []
+        for values, outcome, objective, case in lister() if lister else ():
+            record = {} if case is None else {"case": case}
+            taken_keys = _CANDIDATE_KEYS[case is None :]
+            record |= {f"{name}_" if name in taken_keys else name: x for name, x in values.items()}
+            record["status"] = candidate_status(outcome)
+            records.append(
+                record | ({"objective": sign * float(objective) + 0.0} if outcome == Outcome.KKT_POINT else {})
+            )
+        return records
 
 
 def whole(statement: Statement, shares: Array) -> Array:
@@ -189,15 +211,3 @@ def outputs_at(policies: Policies) -> Iterator[tuple[str, Array, dict[int, str]]
             if faults:
                 vertices[:, number.undefined(policies.values, policies.shape)] = np.nan
             yield name, vertices, faults
-
-
-def _tidied(statement: Statement, values: Values) -> dict[Key, Array]:
-    tidy: dict[Key, Array] = {}
-    for name in statement.choices:
-        keys = decision_keys(statement, name)
-        shape = max(len(values[key]) for key in keys), width_of(statement, name)
-        vertices = np.array([np.broadcast_to(values[key], shape) for key in keys], float)
-        for before, vertex in pairwise(vertices):
-            np.copyto(vertex, before, where=abs(vertex - before) <= SAME_VERTEX * abs(before))
-        tidy |= dict(zip(keys, vertices, strict=True))
-    return tidy

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import pyomo.core as pyo
@@ -10,6 +9,7 @@ import pyomo.core as pyo
 from fuzzylot.algebra.expression import Expr, names_in
 from fuzzylot.formulations.lift.formulation import Formulation
 from fuzzylot.formulations.statement import Goal, Statement
+from fuzzylot.solvers.program import Goal as Aim  # OLD NAMES
 from fuzzylot.solvers.pyomo.reading import Labels, Reading, Scope
 
 _SIDES = ("best", "worst")
@@ -17,18 +17,6 @@ _AS_IT_STANDS = (
     "The objective or the satisfaction has been edited, so the model is solved as it stands. "
     "No payoff table is made, and another policy may beat this one on every goal."
 )
-
-
-@dataclass(frozen=True)
-class Aim:
-    """A goal as the solvers see it. Its expressions are negated if it is maximised, so that less is always better."""
-
-    name: str
-    sign: int
-    weight: float
-    loss: Expr
-    best: Expr | None
-    worst: Expr | None
 
 
 class GoalComponents:

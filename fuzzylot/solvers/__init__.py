@@ -1,1 +1,1 @@
-"""Pyomo model in, checked optimum out. Knows no inventory model."""
+"""From a crisp program to an answer. Start at `plan`."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -11,8 +11,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.algebra.expression import ZERO, Expr, const, hoist, holding, symbol
-from fuzzylot.algebra.tape import Tape
+from fuzzylot.algebra.expression import Expr, const, holding, symbol
 
 Relation = Literal["<=", ">=", "=="]
 Kind = Literal["stated", "order", "bound", "case", "step", "hidden"]
@@ -155,6 +154,8 @@ class Program:
     goals: tuple[Goal, ...] = ()
     aggregation: str = ""
     """With goals, their satisfaction is maximised, combined in this way. The objective then only breaks ties."""
+    frontier: Hashable | None = None
+    """In place of that: a parameter that runs from 0 at the first goal's optimum to 1 at the second's."""
     items: Items | None = None
 
     # OLD NAMES BEGIN
@@ -169,6 +170,7 @@ class Program:
         prefers_narrow: bool = False,
         goals: Any = (),
         aggregation: str = "",
+        frontier: Any = None,
         items: Any = None,
         loss: Any = None,
         rows: Any = None,
@@ -187,15 +189,6 @@ class Program:
     @property
     def excesses(self) -> list[Expr]:
         return self.residuals
-
-    def reduced(self) -> tuple[Program, Tape]:
-        roots, parts = hoist([self.lower_bound or ZERO, *self.roots], {v.key for v in self.variables}, "part")
-        parameters = tuple(("part", i) for i in range(len(parts)))
-        program = replace(self.with_roots(roots[1:]), parameters=parameters, lower_bound=self.lower_bound and roots[0])
-        return program, Tape(parts, self.parameters)
-
-    def bounds_as_rows(self) -> Program:
-        return self.bounds_as_constraints("stated")
 
     # OLD NAMES END
 
@@ -248,18 +241,14 @@ class Program:
         free = tuple(variable for variable in self.variables if variable.key not in keys)
         return replace(self, variables=free, parameters=(*self.parameters, *keys))
 
-    def bounds_as_constraints(self, kind: Kind = "bound") -> Program:
+    def bounds_as_constraints(self) -> Program:
         """The same program with each bound that a user has set as a constraint, so that it can be dropped."""
         constraints, variables = list(self.constraints), []
         for v in self.variables:
             if v.lower > v.natural[0]:
-                constraints.append(
-                    Constraint(v.bound_id("min")._replace(kind=kind), symbol(v.key), ">=", const(v.lower))
-                )
+                constraints.append(Constraint(v.bound_id("min"), symbol(v.key), ">=", const(v.lower)))
             if v.upper < v.natural[1]:
-                constraints.append(
-                    Constraint(v.bound_id("max")._replace(kind=kind), symbol(v.key), "<=", const(v.upper))
-                )
+                constraints.append(Constraint(v.bound_id("max"), symbol(v.key), "<=", const(v.upper)))
             variables.append(replace(v, lower=min(v.lower, v.natural[0]), upper=max(v.upper, v.natural[1])))
         return replace(self, variables=tuple(variables), constraints=tuple(constraints))
 
@@ -267,9 +256,18 @@ class Program:
         """The user's objective's derivative in a bound. Raising a lower bound tightens it; raising any other gains."""
         return np.where(is_lower != self.maximises, multiplier, -multiplier) + 0.0
 
+    def with_goal_limits(self) -> Program:
+        """The program without its goals, and with the worst value that each one states as a constraint."""
+        limits = (Constraint(ConstraintId(g.name), g.value, "<=", g.worst) for g in self.goals if g.worst)
+        return replace(self, constraints=(*self.constraints, *limits), goals=()) if self.goals else self
+
+    def items_of(self, part: Variable | ConstraintId) -> Sequence[str | None]:
+        """The item of each of its columns."""
+        return self.items.names if self.items and part.item == EACH else [part.item]
+
     def copies(self, part: Variable | ConstraintId) -> int:
         """How many columns a variable or a constraint has."""
-        return len(self.items.names) if self.items and part.item == EACH else 1
+        return len(self.items_of(part))
 
     def by_key(self, values: Array | None, parameters: Array) -> dict[Hashable, Array]:
         """The columns of each symbol, with the axes scenario and item."""
@@ -284,11 +282,6 @@ def _split(keys: Sequence[Hashable], widths: Any, table: Array) -> dict[Hashable
     for key, width in zip(keys, widths, strict=True):
         found[key], first = table[:, first : first + width], first + width
     return found
-
-
-def side_by_side(keys: Collection[Any], columns: Mapping[Any, Array], count: int) -> Array:
-    """The inverse of `Program.by_key`."""
-    return np.hstack([np.empty((count, 0)), *(columns[key] for key in keys)])
 
 
 def bounds_of(variables: Collection[Variable]) -> tuple[Array, Array]:

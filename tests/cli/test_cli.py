@@ -12,7 +12,8 @@ from support import BEST_LOT, EOQ, TRADE_CREDIT, custom, eoq_cost, ruled
 
 import fuzzylot as fl
 from fuzzylot.cli import main
-from fuzzylot.solvers.clock import Clock, TimeUp
+from fuzzylot.deadline import TimeUp
+from fuzzylot.solvers.request import Clock
 
 # Thousands of candidates, of which no bound rules out any.
 ENDLESS = custom(

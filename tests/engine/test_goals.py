@@ -11,7 +11,7 @@ from scipy.optimize import brentq, minimize
 from support import BEST_LOT, assert_checked, custom, eoq_cost, eoq_slope, slope, warns
 
 import fuzzylot as fl
-from fuzzylot.solvers.search.globally import GlobalSearch
+from fuzzylot.solvers.global_search.search import GlobalSearch
 
 COST = "10400/Q + 0.1125*Q"
 SQUARE = {"x": {"min": 0, "max": 10}, "y": {"min": 0, "max": 10}}
@@ -277,9 +277,8 @@ def test_the_example_of_soft_limits_against_slsqp():
 def test_only_the_first_unproved_stage_gets_the_whole_search(monkeypatch):
     given = []
 
-    def prove_nothing(self, best, rows, seconds, cutoff):
+    def prove_nothing(self, search, scenarios, seconds):
         given.append(seconds.max())
-        return np.full(len(rows), -np.inf), np.zeros(len(rows), int)
 
     monkeypatch.setattr(GlobalSearch, "run", prove_nothing)
     goals = {"low": less("cost"), "near": less("(x - 9)^2 + sin(3*y)")}

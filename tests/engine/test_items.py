@@ -8,7 +8,6 @@ from pytest import approx
 from support import GRADED, assert_checked, route_for, slope
 
 import fuzzylot as fl
-from fuzzylot import limits
 
 
 def bisect(a, b, space, room):
@@ -100,15 +99,16 @@ def test_lead_time_items_choose_their_own_segments():
     assert len({item["decisions"]["L"] for item in solution.items.values()}) > 1
 
 
-@pytest.fixture
-def crowded(monkeypatch):
-    """Equal items tie at the best prices, so that no bound tells their combinations apart."""
-    monkeypatch.setattr(limits, "INTEGER_COMBINATIONS", 8)
-    return vendors(2, 5, 4, runs=7.5, alike=True)
-
-
-def test_too_many_combinations_go_to_scip(crowded):
-    problem, cost, _, price = crowded
+def test_items_that_are_alike_tie_at_the_best_prices_and_are_still_proved():
+    problem, cost, _, price = vendors(2, 5, 4, runs=7.5, alike=True)
     solution = problem.solve()
     assert (solution.objective, solution.constraints.multiplier["room"]) == approx((cost, price))
-    assert 0 <= solution.gap <= 1e-5
+    assert solution.optimality == "global"
+
+
+def test_the_items_of_an_edited_model_are_recognised_and_solved_apart():
+    problem, cost, integers, _ = vendors(1, 6, 4, power=1)
+    solution = fl.solve(problem.build())
+    assert [item["decisions"]["m"] for item in solution.items.values()] == integers
+    assert (solution.objective, solution.optimality) == (approx(cost), "global")
+    assert "Lagrangian decomposition by item" in solution.to_dict()["method"]

@@ -8,10 +8,9 @@ from pytest import approx
 from support import assert_checked, warns
 
 import fuzzylot as fl
-from fuzzylot.engine.compiled import Compiled
-from fuzzylot.engine.items import solver
-from fuzzylot.solvers.items import combinations, search
-from fuzzylot.solvers.items.newton import End, Newton
+from fuzzylot.engine.compiled import ReadModel
+from fuzzylot.solvers.decomposition import backend, combinations, search
+from fuzzylot.solvers.decomposition.newton import End, Newton
 
 COUNT = 30
 
@@ -19,8 +18,8 @@ COUNT = 30
 @pytest.fixture
 def only_rows(monkeypatch):
     """Even a few items are rows, and building the whole model is an error."""
-    monkeypatch.setattr(solver, "FEW_ITEMS", 0)
-    monkeypatch.setattr(Compiled, "of", None)
+    monkeypatch.setattr(backend, "FEW_ITEMS", 0)
+    monkeypatch.setattr(ReadModel, "of", None)
 
 
 class Stock:
@@ -96,7 +95,7 @@ PROBLEMS = {
 def test_rows_agree_with_the_whole_model(name, monkeypatch):
     problem = Stock().problem(**PROBLEMS[name])
     whole = fl.solve(problem.build(), locally=True)
-    monkeypatch.setattr(Compiled, "of", None)
+    monkeypatch.setattr(ReadModel, "of", None)
     rows = problem.solve()
     assert_checked(rows)
     assert (rows.objective, rows.optimality) == (approx(whole.objective, rel=1e-9), "global")
@@ -191,7 +190,7 @@ def test_a_gap_that_stays_open_is_reported(monkeypatch):
     problem = runs(Stock(8), 6, {"runs": "sum(holding_cost*m) <= 70"})
     best = problem.solve().objective
     monkeypatch.setattr(combinations, "_KEPT", 1)
-    monkeypatch.setattr(search, "_SETTLED_A_ROUND", 1)
+    monkeypatch.setattr(search, "_RECOVERIES_A_ROUND", 1)
     solution = problem.solve()
     assert (solution.optimality, warns(solution, "not proved global")) == ("local", True)
     assert solution.objective * (1 - solution.gap - 1e-12) <= best < solution.objective

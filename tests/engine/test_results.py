@@ -17,6 +17,7 @@ from fuzzylot.engine.assessment import assess
 from fuzzylot.engine.options import Options
 from fuzzylot.formulations.lift.formulation import Key
 from fuzzylot.fuzzy.arrays import FuzzyArray
+from fuzzylot.solvers.method import Method
 
 # Two valleys, of which the far one is the deeper while `tilt` is above zero.
 VALLEYS = custom("(x^2 - 4)^2 - tilt*x + 20", {"x": {"min": -5, "max": 5}}, parameters={"tilt": 1})
@@ -65,7 +66,7 @@ def test_a_built_model_gets_the_verdict_of_its_problem(name):
 
 def test_a_closed_form_proves_nothing_once_an_edit_allows_more(monkeypatch):
     asked = []
-    monkeypatch.setattr(compiled.Compiled, "search", lambda *_, is_best: asked.append(is_best) or 1 / 0)
+    monkeypatch.setattr(Method, "solve", lambda _, request: asked.append(request.closed_form) or 1 / 0)
     edits = [
         lambda model: model.add_component("cap", pyo.Constraint(expr=model.Q[4] <= 2000)),
         lambda model: model.n.unfix(),
@@ -109,14 +110,14 @@ def test_a_sweep_counts_its_unproved_rows_and_can_prove_them(capsys, tmp_path):
 
 @pytest.mark.parametrize("error", [RuntimeError("no memory"), fl.SolveError("no memory")])
 def test_a_crash_of_the_solver_spoils_only_its_row(monkeypatch, error):
-    search = compiled.Compiled.search
+    solve = Method.solve
 
-    def crashing(self, table, *arguments):
-        if (table == 300).any():
+    def crashing(self, request):
+        if (request.parameters == 300).any():
             raise error
-        return search(self, table, *arguments)
+        return solve(self, request)
 
-    monkeypatch.setattr(compiled.Compiled, "search", crashing)
+    monkeypatch.setattr(Method, "solve", crashing)
     table = fl.sweep(EOQ, vary={"demand": "100:700:7"})
     assert table.status.tolist() == ["optimal"] * 2 + ["failed"] + ["optimal"] * 4
     assert "no memory" in table.message[2]

@@ -8,7 +8,8 @@ from support import EOQ, assert_checked, custom, eoq_cost, eoq_slope, warns
 
 import fuzzylot as fl
 from fuzzylot import limits
-from fuzzylot.solvers.cases import smooth
+from fuzzylot.solvers.cases import backend
+from fuzzylot.solvers.request import Clock
 
 LOT = {"Q": {"min": 1}}
 
@@ -133,9 +134,11 @@ def test_a_case_is_not_named_after_the_sum_that_stands_for_an_integral():
 
 
 def test_no_case_is_compiled_once_the_time_is_up(monkeypatch):
-    monkeypatch.setattr(smooth, "Optimiser", None)
+    monkeypatch.setattr(backend.Solved, "solve", None)
+    while_the_model_is_built = iter([9, 9, 9])
+    monkeypatch.setattr(Clock, "left", property(lambda _: next(while_the_model_is_built, -0.5)))
     with pytest.raises(fl.SolveError, match="time limit"):
-        discounted("if(Q < 400, 75, 72)").solve(time_limit=1e-9)
+        discounted("if(Q < 400, 75, 72)").solve(time_limit=9)
 
 
 def test_a_rule_on_a_step_of_an_item_has_no_multiplier_of_its_own():

@@ -6,10 +6,10 @@ import pytest
 from fuzzylot.algebra.expression import call, const, symbol, walk
 from fuzzylot.algebra.numeric import evaluate
 from fuzzylot.algebra.operations import OPERATIONS
-from fuzzylot.solvers.program import Program, Row, Variable
-from fuzzylot.solvers.proofs.convexity import Convexity
-from fuzzylot.solvers.proofs.relaxation import Relaxation
-from fuzzylot.solvers.proofs.taylor import Models, centre_of, radius_of
+from fuzzylot.solvers.bounds.convexity import Convexity
+from fuzzylot.solvers.bounds.relaxation import Relaxation
+from fuzzylot.solvers.bounds.taylor import Models, centre_of, radius_of
+from fuzzylot.solvers.program import Constraint, ConstraintId, Program, Variable
 
 X, Y, P = map(symbol, "xyp")
 VARIABLES = Variable("x", "x"), Variable("y", "y")
@@ -88,7 +88,10 @@ def test_no_feasible_point_below_the_ceiling_is_cut_off(seed):
     for _ in range(80):
         roots, (low, high, points), p = [random_expression(rng, 3) for _ in range(3)], random_boxes(rng), np.ones(40)
         limits = np.nan_to_num(np.median(values_at(roots, points, p), axis=(1, 2)))
-        rows = Row("a", roots[1], "<=", const(limits[1])), Row("b", roots[2], ">=", const(limits[2]))
+        rows = (
+            Constraint(ConstraintId("a"), roots[1], "<=", const(limits[1])),
+            Constraint(ConstraintId("b"), roots[2], ">=", const(limits[2])),
+        )
         relaxation = Relaxation(Program(VARIABLES, ("p",), roots[0], rows))
         loss, a, b = values_at(roots, points, p)
         ceiling = np.nan_to_num(np.median(loss, axis=0), nan=np.inf)

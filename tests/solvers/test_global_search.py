@@ -8,12 +8,13 @@ from support import assert_checked, custom, ruled, warns
 
 import fuzzylot as fl
 from fuzzylot.algebra.expression import call, const, symbol
-from fuzzylot.solvers import optimiser
-from fuzzylot.solvers.clock import Clock
-from fuzzylot.solvers.optima import Effort, Outcome, Proof
-from fuzzylot.solvers.optimiser import Optimiser
-from fuzzylot.solvers.program import Program, Row, Variable
-from fuzzylot.solvers.routes.choosing import choose_route
+from fuzzylot.solvers import request
+from fuzzylot.solvers.answer import Evidence, Outcome
+from fuzzylot.solvers.diagnostics import Code
+from fuzzylot.solvers.ipopt.choosing import choose_solver
+from fuzzylot.solvers.method import Planner
+from fuzzylot.solvers.program import Constraint, ConstraintId, Program, Variable
+from fuzzylot.solvers.request import Effort, Request
 
 POSITIVE = {"min": 0}
 NEEDLE = custom("803600/Q + 1.15*Q - 594*exp(-((Q - 481)/10)^2) - 619*exp(-((Q - 1848)/33)^2)", {"Q": POSITIVE})
@@ -28,7 +29,7 @@ def test_a_narrow_valley_is_found_by_default_and_a_local_result_says_that_it_is_
 
 
 def test_a_search_that_runs_out_states_a_gap_that_holds(monkeypatch):
-    monkeypatch.setattr(optimiser, "SHORT_SEARCH", 1e-9)
+    monkeypatch.setattr(request, "SHORT_SEARCH", 1e-9)
     solution = custom("x^2 + y^2 + 50 - 9*normal_cdf(x*y) + 4*sin(5*x)", {"x": {}, "y": {}}).solve()
     assert (solution.status, solution.optimality, warns(solution, "relative gap of")) == ("optimal", "local", True)
     x, y = np.ogrid[-3:3:601j, -3:3:601j]
@@ -98,36 +99,42 @@ def dips():
     """A lot with a dip at a place that is a parameter, as are its slope and its cap."""
     Q, place, slope, cap = map(symbol, ("Q", "place", "slope", "cap"))
     loss = 1e4 / Q + slope * Q - 150 * call("exp", -((Q - place) ** 2))
-    rows = Row("cap", Q, "<=", cap), Row("again", 2 * Q, "<=", 2 * cap), Row("least", Q, ">=", const(1))
-    return Optimiser(Program((Variable("Q", "Q", 0.0),), ("place", "slope", "cap"), loss, rows), choose_route("casadi"))
+    rows = (
+        Constraint(ConstraintId("cap"), Q, "<=", cap),
+        Constraint(ConstraintId("again"), 2 * Q, "<=", 2 * cap),
+        Constraint(ConstraintId("least"), Q, ">=", const(1)),
+    )
+    program = Program((Variable("Q", "Q", 0.0),), ("place", "slope", "cap"), loss, rows)
+    return Planner(choose_solver("casadi")).method(program)
 
 
 def test_many_scenarios_are_proved_together(dips):
     places = np.random.default_rng(0).uniform(20, 400, 60)
-    optima = dips.solve(np.c_[places, np.ones(60), np.full(60, 1e3)], Clock())
+    answer = dips.solve(Request(np.c_[places, np.ones(60), np.full(60, 1e3)]))
     Q = np.c_[np.full(60, 100.0), places[:, None] + np.linspace(-2, 2, 4001)]
-    assert optima.loss == approx((1e4 / Q + Q - 150 * np.exp(-((Q - places[:, None]) ** 2))).min(axis=1), rel=1e-6)
-    assert optima.is_global.all() and (optima.lower_bound <= optima.loss).all()
+    least = (1e4 / Q + Q - 150 * np.exp(-((Q - places[:, None]) ** 2))).min(axis=1)
+    assert answer.objective == approx(least, rel=1e-6)
+    assert answer.is_closed.all() and (answer.lower_bound <= least).all()
 
 
 @pytest.mark.parametrize("effort", [Effort.LOCAL, Effort.DEFAULT])
 def test_a_scenario_comes_out_the_same_alone_and_among_others(dips, effort):
     table = np.array([[171.3, 1, 1e3], [500, 1, 50], [500, 1, 0.5], [100, 1, 1e3]])
-    together = dips.solve(table, Clock(), effort)
-    assert list(together.outcome) == [Outcome.OPTIMUM, Outcome.OPTIMUM, Outcome.INFEASIBLE, Outcome.OPTIMUM]
-    assert "not unique" in together.warnings[1][0] and not any("not unique" in text for text in together.warnings[0])
-    for row, parameters in enumerate(table):
-        alone = dips.solve(parameters[None], Clock(), effort)
-        assert (alone.warnings[0], alone.proof[0]) == (together.warnings[row], together.proof[row])
-        assert alone.values == approx(together[row].values, nan_ok=True)
-    assert dips.error(together, 2, table, Clock()).proved
+    together = dips.solve(Request(table, effort=effort))
+    codes = [[caution.code for caution in cautions] for cautions in together.cautions]
+    assert list(together.outcome) == [Outcome.KKT_POINT, Outcome.KKT_POINT, Outcome.NO_POINT, Outcome.KKT_POINT]
+    assert codes[:2] == [[], [Code.MULTIPLIERS_NOT_UNIQUE]] and together.lower_bound[2] == np.inf
+    for i, parameters in enumerate(table):
+        alone = dips.solve(Request(parameters[None], effort=effort))
+        assert ([caution.code for caution in alone.cautions[0]], alone.evidence[0]) == (codes[i], together.evidence[i])
+        assert alone.values[0] == approx(together.values[i])
 
 
-def test_a_start_a_hint_and_a_cutoff(dips):
+def test_an_initial_point_a_closed_form_and_a_cutoff(dips):
     table = np.array([[171.3, 1, 1e3]])
-    assert dips.solve(table, Clock(), Effort.LOCAL).loss == approx([200])
-    started = dips.solve(table, Clock(), Effort.LOCAL, starts=np.array([[171.0]]))
-    assert (started.column("Q"), started.proof[0]) == (approx([171.3], abs=0.01), Proof.NONE)
-    assert dips.solve(table, Clock(), is_best=lambda loss: loss < np.inf).proof[0] == Proof.HINT
-    cut_off = dips.solve(table, Clock(), cutoff=np.array([70.0]))
-    assert 70 <= cut_off.lower_bound[0] <= started.loss[0] and not cut_off.is_global[0]
+    assert dips.solve(Request(table, effort=Effort.LOCAL)).objective == approx([200])
+    started = dips.solve(Request(table, effort=Effort.LOCAL, initial=np.array([[171.0]])))
+    assert (started.values[0], started.is_closed[0]) == (approx([171.3], abs=0.01), False)
+    assert dips.solve(Request(table, closed_form=lambda: np.array([200.0]))).evidence[0] == Evidence.CLOSED_FORM
+    cut_off = dips.solve(Request(table, cutoff=np.array([70.0])))
+    assert 70 <= cut_off.lower_bound[0] <= started.objective[0] and not cut_off.is_closed[0]

@@ -8,10 +8,11 @@ from support import BEST_LOT, EOQ, GRADED, ROUTES, TRADE_CREDIT, assert_checked,
 
 import fuzzylot as fl
 from fuzzylot.algebra.expression import const, symbol
-from fuzzylot.solvers.derivatives import Derivatives
-from fuzzylot.solvers.local.kkt import RESIDUALS, Checker
-from fuzzylot.solvers.program import Program, Row, Variable
-from fuzzylot.solvers.routes import ipopt as routes
+from fuzzylot.solvers.answer import KKT_CONDITIONS
+from fuzzylot.solvers.ipopt import libraries
+from fuzzylot.solvers.nonlinear import kkt
+from fuzzylot.solvers.nonlinear.functions import Functions
+from fuzzylot.solvers.program import Constraint, ConstraintId, Program, Variable
 
 ORDER = ["order[1]", "order[2]", "order[3]"]
 
@@ -98,12 +99,14 @@ def test_a_bound_has_its_price(route):
 
 def failed_conditions(lot, multiplier, cap):
     Q = symbol("Q")
-    program = Program((Variable("Q", "Q", 0.0),), (), 10400 / Q + 0.1125 * Q, (Row("cap", Q, "<=", const(cap)),))
-    derivatives, x = Derivatives(program), np.array([[float(lot)]])
-    hoisted = derivatives.hoisted.evaluate(np.zeros((1, 0)))
-    point = Checker(program, derivatives).check(x, hoisted, np.array([[float(multiplier)]]), 0 * x, x)
-    failed = {name for name, residual in zip(RESIDUALS, point.residuals[0], strict=True) if residual > 1e-7}
-    assert point.optimal[0] == (not failed)
+    program = Program(
+        (Variable("Q", "Q", 0.0),), (), 10400 / Q + 0.1125 * Q, (Constraint(ConstraintId("cap"), Q, "<=", const(cap)),)
+    )
+    functions, x = Functions(program), np.array([[float(lot)]])
+    constants = functions.constants(np.zeros((1, 0)))
+    point = kkt.check(functions, x, constants, np.array([[float(multiplier)]]), 0 * x, x)
+    failed = {name for name, residual in zip(KKT_CONDITIONS, point.kkt[0], strict=True) if residual > 1e-7}
+    assert point.solved[0] == (not failed)
     return failed
 
 
@@ -127,13 +130,13 @@ def test_the_kkt_check_names_the_condition_that_fails(lot, multiplier, cap, expe
 
 @pytest.mark.parametrize("part", ["x", "duals"])
 def test_a_solver_s_word_is_not_taken(part, monkeypatch):
-    honest = routes.CasadiRoute.solve
+    honest = libraries.Casadi.solve
 
     def slightly_wrong(*arguments):
         answer = honest(*arguments)
         return answer._replace(**{part: getattr(answer, part) * 0.99}, converged=True)
 
-    monkeypatch.setattr(routes.CasadiRoute, "solve", slightly_wrong)
+    monkeypatch.setattr(libraries.Casadi, "solve", slightly_wrong)
     with pytest.raises(fl.SolveError, match="KKT") as caught:
         fl.example("trade-credit").solve(solver="casadi")
     assert caught.value.status == "failed"

@@ -7,10 +7,10 @@ from support import EOQ, assert_checked, custom, route_for, ruled, warns
 
 import fuzzylot as fl
 from fuzzylot.algebra.expression import const, symbol
-from fuzzylot.solvers.derivatives import Derivatives
-from fuzzylot.solvers.local.kkt import Checker
-from fuzzylot.solvers.program import Program, Row, Variable
-from fuzzylot.solvers.routes import ipopt as routes
+from fuzzylot.solvers.ipopt import libraries
+from fuzzylot.solvers.nonlinear import kkt
+from fuzzylot.solvers.nonlinear.functions import Functions
+from fuzzylot.solvers.program import Constraint, ConstraintId, Program, Variable
 
 POSITIVE = {"min": 0}
 TWO_LOTS = custom("100/x + x + 400/y + y", {"x": POSITIVE, "y": POSITIVE})
@@ -63,17 +63,17 @@ def test_a_problem_built_around_a_feasible_point_is_never_infeasible(seed):
 
 def misbehave(monkeypatch, seed, share):
     """IPOPT gives up, or claims to have converged at its start or at some other point."""
-    rng, honest = np.random.default_rng(seed), routes.CasadiRoute.solve
+    rng, honest = np.random.default_rng(seed), libraries.Casadi.solve
 
-    def solve(route, derivatives, task, seconds):
-        answer = honest(route, derivatives, task, seconds)
+    def solve(route, functions, task, seconds):
+        answer = honest(route, functions, task, seconds)
         if rng.random() > share:
             return answer
         x = task.start.ravel() * (1 if rng.random() < 0.5 else rng.uniform(0.5, 2, task.start.size))
         duals = answer.duals * rng.choice([0, 1, 1e18])
         return answer._replace(x=x, duals=duals, converged=bool(rng.random() < 0.5))
 
-    monkeypatch.setattr(routes.CasadiRoute, "solve", solve)
+    monkeypatch.setattr(libraries.Casadi, "solve", solve)
 
 
 VALLEY = custom("803600/Q + 1.15*Q - 594*exp(-((Q - 481)/10)^2)", {"Q": {"min": 1, "max": 8000}})
@@ -102,10 +102,10 @@ def test_a_solver_that_fails_at_random_yields_no_wrong_proof(problem, best, seed
 
 
 def test_a_solver_that_never_converges_has_failed_and_found_nothing_infeasible(monkeypatch):
-    def stay(route, derivatives, task, seconds):
-        return routes.Answer(task.start.ravel(), np.zeros(task.row_lower.size), None, False)
+    def stay(route, functions, task, seconds):
+        return libraries.Output(task.start.ravel(), np.zeros(task.constraint_lower.size), None, False)
 
-    monkeypatch.setattr(routes.CasadiRoute, "solve", stay)
+    monkeypatch.setattr(libraries.Casadi, "solve", stay)
     with pytest.raises(fl.SolveError) as caught:
         fl.example("storage").solve(solver="casadi", locally=True)
     assert caught.value.status == "failed"
@@ -115,12 +115,15 @@ def test_a_solver_that_never_converges_has_failed_and_found_nothing_infeasible(m
 @pytest.mark.parametrize("lot, passes", [(100 / 3, True), (30, False), (33.3, False)])
 def test_multipliers_that_cancel_do_not_pass_a_wrong_point(lot, passes, size):
     x, y = symbol("x"), symbol("y")
-    rows = Row("a", x + y, "==", const(100)), Row("b", 2 * x + 2 * y, "==", const(200))
+    rows = (
+        Constraint(ConstraintId("a"), x + y, "==", const(100)),
+        Constraint(ConstraintId("b"), 2 * x + 2 * y, "==", const(200)),
+    )
     program = Program((Variable("x", "x", 0.0), Variable("y", "y", 0.0)), (), 100 / x + x + 400 / y + y, rows)
-    derivatives, point = Derivatives(program), np.array([[lot, 100.0 - lot]])
+    functions, point = Functions(program), np.array([[lot, 100.0 - lot]])
     duals = np.array([[100 / lot**2 - 1 + 2 * size, -size]])
-    found = Checker(program, derivatives).check(point, np.zeros((1, 0)), duals, 0 * point, point)
-    assert found.optimal[0] == (passes and size == 1e6)
+    found = kkt.check(functions, point, np.zeros((1, 0)), duals, 0 * point, point)
+    assert found.solved[0] == (passes and size == 1e6)
 
 
 @pytest.mark.parametrize(

@@ -71,7 +71,7 @@ def test_every_example_sweeps_to_what_single_solves_give(name):
     alone = problem.with_values({parameter: value * 1.05}).solve().to_dict()
     assert (row["status"], row["objective"]) == ("optimal", pytest.approx(alone["objective"], rel=1e-8))
     for rule, result in alone["constraints"].items():
-        if not rule.endswith((".min", ".max")):
+        if ".min" not in rule and ".max" not in rule:
             column = "multiplier_edge" if rule == row.get("edge") else f"multiplier_{rule}"
             assert row[column] == pytest.approx(result["multiplier"], rel=1e-4, abs=1e-6)
 

@@ -1,1 +1,1 @@
-"""Fuzzy goals: the payoff table, the best compromise, and the frontier between two goals."""
+"""OLD NAMES"""

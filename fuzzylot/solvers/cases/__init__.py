@@ -1,1 +1,1 @@
-"""Costs and rules with cases: each smooth case is solved by itself, and the best one wins."""
+"""Costs and constraints with cases: each smooth case is solved by itself, and the best one wins."""

@@ -14,7 +14,7 @@ from fuzzylot.algebra.expression import ONE, ZERO, Expr, call, fold, holding, re
 from fuzzylot.algebra.numeric import worked_out
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.algebra.tape import Tape
-from fuzzylot.solvers.cases.edges import Edge, Edges
+from fuzzylot.solvers.cases.boundaries import Boundaries, Boundary
 from fuzzylot.solvers.cases.switches import (
     STEPS,
     TESTS,
@@ -60,7 +60,7 @@ class Case:
 
     original: Program
     roots: Sequence[Expr]
-    edges: tuple[Edge, ...] = ()
+    boundaries: tuple[Boundary, ...] = ()
     steps: tuple[Variable, ...] = ()
     words: tuple[str, ...] = ()
     """The conditions that hold in it."""
@@ -69,15 +69,23 @@ class Case:
 
     @cached_property
     def program(self) -> Program:
-        """The original's rows, then those of the edges; the original's variables, then the steps."""
-        sides = zip(self.original.rows, self.roots[1::2], self.roots[2::2], strict=True)
-        rows = (*(replace(row, body=body, bound=bound) for row, body, bound in sides), *(e.row for e in self.edges))
+        """The original's constraints, then those of the boundaries; the original's variables, then the steps."""
+        constraints = (
+            *self.original.with_roots(self.roots).constraints,
+            *(each.constraint for each in self.boundaries),
+        )
         variables = (*self.original.variables, *self.steps)
-        return replace(self.original, variables=variables, loss=self.roots[0], rows=rows, lower_bound=None)
+        return replace(
+            self.original, variables=variables, objective=self.roots[0], constraints=constraints, lower_bound=None
+        )
+
+    def conditions(self, steps: Array) -> tuple[str, ...]:
+        """In words, with these values of its steps."""
+        return (*self.words, *(f"{step.name} = {count:.0f}" for step, count in zip(self.steps, steps, strict=False)))
 
     @cached_property
     def parts(self) -> list[Case]:
-        maker = Edges((*self.original.variables, *self.steps))
+        maker = Boundaries((*self.original.variables, *self.steps))
         switch = next_switch(self.roots, maker.variables)
         if switch is None:
             return []
@@ -86,40 +94,55 @@ class Case:
         if switch.op in TESTS:
             parts = [self._part(switch, value, switch, sign, maker) for sign, value in _OUTCOMES[switch.op]]
             # What lies on a kink alone is solved in the case on the kink's other side.
-            kinks = [edge for edge in self.edges if edge.is_kink]
-            return [part for part in parts if not any(kink.faces(edge) for kink in kinks for edge in part.edges)]
+            kinks = [boundary for boundary in self.boundaries if boundary.is_kink]
+            return [
+                part
+                for part in parts
+                if not any(kink.faces(boundary) for kink in kinks for boundary in part.boundaries)
+            ]
         as_cases = OPERATIONS[switch.op].as_cases
         assert as_cases, "only kinks are left"
         test, then, otherwise = as_cases(*switch.args).args
         test = call(test.op, *maker.sorted_sides(*test.args))
         parts = [self._part(switch, then, test, "<=", maker), self._part(switch, otherwise, test, ">=", maker)]
-        return [part for part in parts if part.edges is self.edges][:1] or parts  # a side that is known to hold
+        return [part for part in parts if part.boundaries is self.boundaries][
+            :1
+        ] or parts  # a side that is known to hold
 
     def _with(self, switch: Expr, value: Expr) -> list[Expr]:
         return tidied(fold(self.roots, worked_out, {switch: value}))
 
-    def _part(self, switch: Expr, value: Expr, test: Expr, relation: str, maker: Edges) -> Case:
+    def _part(self, switch: Expr, value: Expr, test: Expr, relation: str, maker: Boundaries) -> Case:
         left, right = test.args
-        edge, part = maker.edge(left, relation, right), replace(self, roots=self._with(switch, value), applies=ONE)
-        edge = replace(edge, is_kink=switch is not test)
-        if any(earlier.implies(edge) for earlier in self.edges):
+        boundary, part = (
+            maker.boundary(left, relation, right),
+            replace(self, roots=self._with(switch, value), applies=ONE),
+        )
+        boundary = replace(boundary, is_kink=switch is not test)
+        if any(earlier.implies(boundary) for earlier in self.boundaries):
             return part
         if maker.moved_by(test):
-            idle = [earlier for earlier in self.edges if edge.implies(earlier)]
+            idle = [earlier for earlier in self.boundaries if boundary.implies(earlier)]
             words = [words for words in self.words if all(words != earlier.words for earlier in idle)]
-            return replace(part, edges=(*(e for e in self.edges if e not in idle), edge), words=(*words, edge.words))
+            return replace(
+                part,
+                boundaries=(*(e for e in self.boundaries if e not in idle), boundary),
+                words=(*words, boundary.words),
+            )
         is_sign = left.equals(0) or right.equals(0)  # that a time is not negative is no news
-        said = dict.fromkeys(self.words if is_sign else (*self.words, edge.words))
+        said = dict.fromkeys(self.words if is_sign else (*self.words, boundary.words))
         return replace(part, words=tuple(said), applies=_HOLDS[relation](left, right))
 
-    def _stepped(self, switch: Expr, maker: Edges) -> Case:
+    def _stepped(self, switch: Expr, maker: Boundaries) -> Case:
         key = Step(maker.text(switch), len(self.steps))
         step = Variable(key, key.text, integer=True)
-        maker, count, inner = Edges((*maker.variables.values(), step)), symbol(key), switch.args[0]
+        maker, count, inner = Boundaries((*maker.variables.values(), step)), symbol(key), switch.args[0]
         sides = (("<=", count), (">", count - 1)) if switch.op == "ceil" else ((">=", count), ("<", count + 1))
-        edges = (maker.edge(inner, relation, bound, f"step of {key}") for relation, bound in sides)
+        boundaries = (maker.boundary(inner, relation, bound, str(key)) for relation, bound in sides)
         roots = self._with(switch, count)
-        return replace(self, roots=roots, edges=(*self.edges, *edges), steps=(*self.steps, step), applies=ONE)
+        return replace(
+            self, roots=roots, boundaries=(*self.boundaries, *boundaries), steps=(*self.steps, step), applies=ONE
+        )
 
     @cached_property
     def _inputs(self) -> list[Hashable]:
@@ -127,22 +150,24 @@ class Case:
 
     @cached_property
     def _tapes(self) -> tuple[Tape, Tape]:
-        return Tape([self.applies], self.original.parameters), Tape([e.row.excess for e in self.edges], self._inputs)
+        return Tape([self.applies], self.original.parameters), Tape(
+            [e.constraint.residual for e in self.boundaries], self._inputs
+        )
 
     def box(self, parameters: Array) -> tuple[Array, Array, Array]:
-        """For each row of parameters: the ranges that the bounds and edges leave, and whether they leave any."""
-        applies, excesses = self._tapes
+        """For each scenario: the ranges that the bounds and boundaries leave, and whether they leave any."""
+        applies, residuals = self._tapes
         possible = applies.evaluate(parameters)[:, 0] == 1
         ends = bounds_of((*self.original.variables, *self.steps))
         low, high = (np.hstack([np.tile(end, (len(parameters), 1)), parameters]) for end in ends)
-        if not self.edges:
+        if not self.boundaries:
             return low, high, possible
-        least = np.array([0.0 if edge.row.relation == "==" else -np.inf for edge in self.edges])
+        least = np.array([0.0 if boundary.constraint.relation == "==" else -np.inf for boundary in self.boundaries])
         for _ in range(2):
-            low, high, empty = contract(excesses, low, high, (least, np.zeros(len(least))))
+            low, high, empty = contract(residuals, low, high, (least, np.zeros(len(least))))
             possible &= ~empty
-        is_open = np.array([edge.is_open for edge in self.edges])
-        return low, high, possible & ~(excesses.enclose(low, high)[0][:, is_open] >= -_ZERO).any(axis=1)
+        is_strict = np.array([boundary.constraint.is_strict for boundary in self.boundaries])
+        return low, high, possible & ~(residuals.enclose(low, high)[0][:, is_strict] >= -_ZERO).any(axis=1)
 
     def independent_switches(self, parameters: Array) -> int:
         """How many conditions, at most, can go either way and share no variable. Each doubles the cases."""

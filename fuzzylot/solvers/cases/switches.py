@@ -3,19 +3,17 @@
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from fuzzylot.algebra.expression import Expr, call, fold, holding, largest, names_in, rebuild, walk
+from fuzzylot.algebra.expression import Expr, call, fold, holding, largest, names_in, rebuild
 from fuzzylot.algebra.numeric import worked_out
 from fuzzylot.algebra.operations import OPERATIONS
-from fuzzylot.solvers.program import Program, roots_of
+from fuzzylot.solvers.program import Program
 
 TESTS = ("le", "lt", "eq")
 STEPS = ("ceil", "floor")
 
 
 def has_cases(program: Program) -> bool:
-    roots = roots_of(program)
-    switches = [node for node in walk(roots) if _switches(node)]
-    return bool(switches) and not holding(roots, {v.key for v in program.variables}).isdisjoint(switches)
+    return any(map(_switches, program.varying))
 
 
 def _switches(node: Expr) -> bool:

@@ -1,1 +1,1 @@
-"""The ways to IPOPT."""
+"""OLD NAMES"""

@@ -1,0 +1,1 @@
+"""What can be proved of a program over a box: ranges, lower bounds and convexity."""

@@ -1,0 +1,1 @@
+"""Lagrangian decomposition: the back ends for items that meet only in sums."""

@@ -1,0 +1,1 @@
+"""Fuzzy goal programming: the back ends for programs with goals."""

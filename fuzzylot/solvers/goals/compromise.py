@@ -1,0 +1,154 @@
+"""The policy that satisfies the goals best: by the least satisfaction (Zimmermann, 1978), or by their weighted mean."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fuzzylot.algebra.arrays import Array
+from fuzzylot.algebra.tape import Tape
+from fuzzylot.solvers.answer import Answer, Outcome
+from fuzzylot.solvers.diagnostics import Code, Diagnostic
+from fuzzylot.solvers.goals.alternation import Alternation, has_integers_by_item
+from fuzzylot.solvers.goals.backend import GoalBackend
+from fuzzylot.solvers.goals.levels import Levels, are_priced
+from fuzzylot.solvers.goals.payoff import Limits, find_limits
+from fuzzylot.solvers.goals.stages import StageRequest, size_of
+from fuzzylot.solvers.goals.ties import break_ties
+from fuzzylot.solvers.interfaces import Planner
+from fuzzylot.solvers.program import Program, bounds_of
+from fuzzylot.solvers.tolerances import FULL_SATISFACTION, KKT_FEASIBILITY, SAME_GOAL
+
+
+class Compromise(GoalBackend):
+    name = "fuzzy goal programming"
+
+    def __init__(self, program: Program, planner: Planner) -> None:
+        super().__init__(program, planner)
+        self.is_additive = program.aggregation == "additive"
+        self.levels = (Alternation if has_integers_by_item(program) else Levels)(self.stages, self.is_additive)
+        self.ideal = [k for k, goal in enumerate(self.goals) if not goal.best]
+        """The goals whose best is their own optimum."""
+
+    def meet(self, asked: StageRequest, best: Array) -> Answer:
+        limits, answer, has_limits = find_limits(self.stages, asked, best)
+        asked, limits = asked[has_limits], limits[has_limits]
+        found = self._best_compromise(asked, limits)
+        found.stopped |= limits.stopped.any(axis=1)
+        for k in reversed(range(limits.table.shape[1])):
+            doubt = Diagnostic(Code.PAYOFF_NOT_PROVED, name=self.goals[k].name)
+            found.withdraw_bound(found.solved & ~limits.is_proved[:, k], doubt)
+        self._describe(found, asked, limits)
+        answer[has_limits] = found
+        return answer
+
+    def _best_compromise(self, asked: StageRequest, limits: Limits) -> Answer:
+        found, is_met = self.stages.unsolved(len(asked)), np.zeros(len(asked), bool)
+        for served in range(limits.table.shape[1]):
+            is_met |= limits.are_met(limits.table[:, served]).all(axis=1)
+        asked = replace(asked, limits=limits.worst, spans=limits.spans)
+        found[~is_met] = self._highest_level(asked[~is_met], limits[~is_met])
+        is_met |= found.solved & (-found.objective >= FULL_SATISFACTION)
+        if is_met.any():
+            found[is_met] = self._best_of_the_satisfying(asked[is_met], limits[is_met], found[is_met])
+        return found
+
+    def _highest_level(self, asked: StageRequest, limits: Limits) -> Answer:
+        """A goal that is held at its own optimum needs a little room, or no multipliers exist."""
+        is_from_the_table = [not (goal.best and goal.worst) for goal in self.goals]
+        room = (limits.is_pinned & is_from_the_table) * SAME_GOAL * size_of(limits.worst)
+        found, has_room = self.levels.highest(replace(asked, limits=limits.worst + room), limits), room.any(axis=1)
+        moved = has_room & found.solved & (-found.objective < FULL_SATISFACTION)
+        if moved.any():
+            wider = self.levels.highest(replace(asked, limits=limits.worst + 4 * room)[moved], limits[moved])
+            found[moved] = self._without_the_room(asked[moved], found[moved], wider, room[moved])
+        # Where that optimum is a corner, no room is needed, and the sliver can defeat the solver.
+        has_failed = has_room & (found.outcome == Outcome.FAILED)
+        found[has_failed] = self.levels.highest(asked[has_failed], limits[has_failed])
+        return found
+
+    @np.errstate(invalid="ignore")
+    def _without_the_room(self, asked: StageRequest, found: Answer, wider: Answer, room: Array) -> Answer:
+        """Richardson's extrapolation. Room moves a flat optimum by its square root, so four times as much moves it
+        twice as far, and the two policies give the one for no room at all."""
+        stages, program = self.stages, self.stages.program
+        exact = replace(found, values=np.clip(2 * found.values - wider.values, *bounds_of(program.columns)))
+        sides = Tape([*program.residuals, *(each.bound for each in program.constraints)], program.inputs)
+        residuals, bounds = np.hsplit(sides.evaluate(np.c_[exact.values, asked.request.parameters]), 2)
+        values, broken_by = stages.goal_values(exact, asked), np.where(program.equalities, abs(residuals), residuals)
+        is_sound = wider.solved & (exact.values == found.values)[:, len(program.continuous) :].all(axis=1)
+        is_sound &= np.isclose(values, stages.goal_values(found, asked), rtol=1e-2, atol=0).all(axis=1)
+        is_sound &= (values <= asked.limits + 0.01 * room).all(axis=1)
+        is_sound &= (broken_by <= 10 * KKT_FEASIBILITY * size_of(bounds)).all(axis=1)
+        own = slice(len(program.constraints))
+        found.values[is_sound] = exact.values[is_sound]
+        found.slack[is_sound, own] = np.where(found.binding[:, own], 0.0, -residuals)[is_sound]
+        return found
+
+    def _best_of_the_satisfying(self, asked: StageRequest, limits: Limits, reached: Answer) -> Answer:
+        """The problem's own optimum with every goal at its best or better. `reached` is such a policy, if known."""
+        stated, asked = [k for k in range(len(self.goals)) if k not in self.ideal], replace(asked, limits=limits.best)
+        found = self.stages.minimising(len(self.goals), stated).solve(asked)
+        misses_an_ideal = ~limits.are_met(self.stages.goal_values(found, asked)).all(axis=1) & bool(self.ideal)
+        if misses_an_ideal.any():
+            found[misses_an_ideal] = self._among_the_ideal(asked[misses_an_ideal], stated)
+        is_only_just_met = (found.outcome > Outcome.DIVERGED) & reached.solved
+        found[is_only_just_met] = reached[is_only_just_met]
+        found.caution(is_only_just_met, Diagnostic(Code.GOALS_JUST_MET))
+        return found
+
+    def _among_the_ideal(self, asked: StageRequest, stated: list[int]) -> Answer:
+        """No constraint can hold a goal at its own optimum, so that is sought again, and the objective breaks the
+        ties."""
+        stage = self.stages.weighing(self.ideal, stated)
+        asked = replace(asked, spans=size_of(asked.limits[:, self.ideal[:1]]) / size_of(asked.limits))
+        found = stage.solve(asked)
+        own_objective = self.stages.values(found, asked)[:, -1]
+        break_ties(stage, asked, found, np.c_[np.zeros(asked.limits.shape), 1 / size_of(own_objective)])
+        is_priced = np.c_[found.duals[:, : len(self.program.constraints)], found.bound_duals].any(axis=1)
+        found.caution(found.solved & is_priced, Diagnostic(Code.PRICED_IN_A_GOAL, name=self.goals[self.ideal[0]].name))
+        return found
+
+    def _describe(self, found: Answer, asked: StageRequest, limits: Limits) -> None:
+        """Adds the result's keys `satisfaction`, `aggregation`, `goals` and `payoff`."""
+        goals, values = self.goals, self.stages.goal_values(found, asked)
+        with np.errstate(all="ignore"):
+            each = np.clip((limits.worst - values) / limits.spans, 0.0, 1.0)
+        each[limits.is_flat | (each >= FULL_SATISFACTION) | limits.are_met(values)] = 1.0
+        least = each.min(axis=1)
+        level = np.where(least == 1, 1.0, each @ self.stages.weights) if self.is_additive else least
+        binding = (
+            are_priced(self.stages, found, limits.spans) if self.is_additive else each <= level[:, None] + SAME_GOAL
+        )
+        signs, constants = (
+            np.array([goal.sign for goal in goals]),
+            self.stages.constants(asked.request.parameters)[:, :-1],
+        )
+        numbers = {
+            "value": (values + constants) * signs + 0.0,
+            "best": (limits.best + constants) * signs + 0.0,
+            "worst": (limits.worst + constants) * signs + 0.0,
+            "satisfaction": each,
+            "weight": np.broadcast_to([goal.weight for goal in goals], each.shape),
+            "multiplier": self.stages.goal_duals(found),
+            "binding": binding & (level[:, None] < 1),
+        }
+        table, names = ((limits.table + constants[:, None]) * signs + 0.0).tolist(), [goal.name for goal in goals]
+        for i in np.flatnonzero(found.solved).tolist():
+            described = {
+                goal.name: {"direction": "minimize" if goal.sign > 0 else "maximize"}
+                | {key: column[i, k].item() for key, column in numbers.items()}
+                for k, goal in enumerate(goals)
+            }
+            keys: dict[str, Any] = {
+                "satisfaction": level[i].item(),
+                "aggregation": self.program.aggregation,
+                "goals": described,
+            }
+            if table[i]:
+                keys["payoff"] = {name: dict(zip(names, table[i][k], strict=True)) for k, name in enumerate(names)}
+            found.extras[i] = keys | found.extras[i]
+        for k, goal in enumerate(goals if len(goals) > 1 else ()):
+            never_varies = limits.is_pinned[:, k] & ~limits.is_flat[:, k] & (not goal.worst)
+            found.caution(found.solved & limits.is_flat[:, k], Diagnostic(Code.GOAL_WITHOUT_CONFLICT, name=goal.name))
+            found.caution(found.solved & never_varies, Diagnostic(Code.GOAL_NEVER_VARIES, name=goal.name))

@@ -1,0 +1,1 @@
+"""The interfaces to IPOPT: through CasADi, cyipopt or Pyomo."""

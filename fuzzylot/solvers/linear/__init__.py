@@ -1,0 +1,1 @@
+"""HiGHS: the back end for linear and mixed-integer linear programs."""

@@ -1,1 +1,0 @@
-"""One smooth program solved locally, and its KKT check."""

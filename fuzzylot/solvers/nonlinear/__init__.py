@@ -1,0 +1,1 @@
+"""IPOPT with enumeration: the back end for smooth nonlinear programs."""

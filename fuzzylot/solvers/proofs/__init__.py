@@ -1,1 +1,0 @@
-"""Evidence that an optimum is global, or that there is none."""

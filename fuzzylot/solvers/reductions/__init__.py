@@ -1,0 +1,1 @@
+"""Reformulations of a program. Each is a `Reduction`."""

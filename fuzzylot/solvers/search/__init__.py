@@ -1,1 +1,0 @@
-"""The best over all choices of the integers."""
