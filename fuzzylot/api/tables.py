@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from fuzzylot.engine.findings import ENTRY_KEYS
+from fuzzylot.engine.constraints import ENTRY_KEYS
 from fuzzylot.engine.members import by_member, indexed_constraints, places_of_constraint
 from fuzzylot.engine.result import Result
 from fuzzylot.formulations.sets.members import IndexSet

@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.engine.findings import ENTRY_KEYS
+from fuzzylot.engine.constraints import ENTRY_KEYS
 from fuzzylot.engine.result import Result, is_summed
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.lift.values import decision_keys

@@ -32,6 +32,8 @@ from fuzzylot.memory import without_collecting
 from fuzzylot.text import shown
 
 _ROUNDING = 1e-9
+MOST_WRITTEN_OUT_AT_ONCE = 500
+"""Variables. A larger model stays compact when it is read."""
 
 
 def written_out(statement: Statement) -> Statement:
@@ -57,7 +59,11 @@ def checked_written_out(statement: Statement) -> Statement:
 
 def is_large(compact: Statement) -> bool:
     """Whether it is worth keeping compact, until something needs its members one by one."""
-    return False
+    variables = sum(compact.families[name].size for name in compact.choices if name in compact.families)
+    # The extension principle takes a derivative for each fuzzy member, which soon costs more than the solve.
+    return variables > (
+        MOST_WRITTEN_OUT_AT_ONCE // 5 if compact.arithmetic == "extension" else MOST_WRITTEN_OUT_AT_ONCE
+    )
 
 
 def lower_bounds(choice: Choice, bounds: Bounds) -> Array:

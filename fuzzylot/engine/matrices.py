@@ -1,0 +1,258 @@
+"""A large linear model with sets, solved as matrices: no Pyomo model, and no expression for any single member.
+
+    compact statement → lift, once for all members → matrices → HiGHS → verifier → result
+
+Whatever this cannot settle is left to the model written out member by member, which has every method and message.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import compress
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from fuzzylot.algebra.arrays import Array
+from fuzzylot.engine import verifier
+from fuzzylot.engine.compact_result import CompactResult
+from fuzzylot.engine.constraints import Constraints
+from fuzzylot.engine.messages import PROOFS
+from fuzzylot.engine.options import Options
+from fuzzylot.engine.result import heading
+from fuzzylot.engine.results import Results
+from fuzzylot.errors import SolveError
+from fuzzylot.formulations.lift.compact import CompactFormulation, conditions_hold
+from fuzzylot.formulations.lift.description import describe
+from fuzzylot.formulations.lift.policy import Policies
+from fuzzylot.formulations.lift.values import Values
+from fuzzylot.formulations.sets.linear import NotLinear
+from fuzzylot.formulations.sets.members import Family
+from fuzzylot.formulations.sets.writing_out import size_written_out
+from fuzzylot.formulations.statement import Statement
+from fuzzylot.fuzzy.lifting.layered import Layered
+from fuzzylot.memory import without_collecting
+from fuzzylot.solvers.answer import KKT_CONDITIONS, Answer, Outcome
+from fuzzylot.solvers.conflicts import Conflict
+from fuzzylot.solvers.diagnostics import Code, Diagnostic
+from fuzzylot.solvers.ipopt.choosing import choose_solver
+from fuzzylot.solvers.linear.highs import solve_matrices
+from fuzzylot.solvers.linear.matrices import Matrices
+from fuzzylot.solvers.program import ConstraintId, Variable
+from fuzzylot.solvers.request import Clock, Request
+
+_QUICKLY_WRITTEN_OUT = 50_000
+"""Up to this size, a model without an optimum is written out, so that the message can name single members."""
+
+
+def solve_as_matrices(statement: Statement, options: Options) -> CompactResult | None:
+    """None if the model must be written out. If it has no optimum, the reason is raised."""
+    if choose_solver(options.solver, for_many=True).kind == "ipopt":
+        return None
+    request = Request(np.empty((1, 0)), Clock(options.time_limit), options.effort)
+    with without_collecting():
+        try:
+            model = MatrixModel(statement)
+        except NotLinear:
+            return None
+        answer = model.solve(request, options.verbose)
+        if not (answer.solved[0] or answer.stopped[0]) and size_written_out(statement) <= _QUICKLY_WRITTEN_OUT:
+            return None
+        results = verifier.verdicts(model, answer, request, is_study=False)  # type: ignore[arg-type]
+        if answer.solved[0]:
+            results.objective[0] = model.sign * answer.objective[0] + 0.0
+            verifier.confirm_values(results, np.array([0]), model.values_at(answer), model)  # type: ignore[arg-type]
+        if error := results.errors.get(0):
+            if isinstance(error, SolveError):
+                error.context = {
+                    **heading(statement),
+                    "solver": dict(results.solver),
+                    "warnings": [*statement.warnings],
+                }
+            raise error
+        return model.result(answer, results, request)
+
+
+class MatrixModel:
+    """It answers what the verifier asks of a `Compiled` model."""
+
+    def __init__(self, statement: Statement) -> None:
+        self.statement, self.formulation = statement, CompactFormulation(statement)
+        self.sign = -1 if statement.model.maximises else 1
+        cost, constant, self.blocks = self.formulation.linear_model()
+        signs = [-1 if block.relation == ">=" else 1 for block in self.blocks]
+        matrix = sparse.vstack(
+            [
+                sparse.csr_array((0, len(cost))),
+                *(s * block.matrix for s, block in zip(signs, self.blocks, strict=True)),
+            ],
+            "csr",
+        )
+        matrix.eliminate_zeros()
+        entries, bounds = matrix.tocoo(), self.formulation.bounds
+        self.is_fixed = ~np.isnan(bounds.fixed[0])
+        continuous = (
+            columns
+            for key, columns in self.formulation.columns.items()
+            if not statement.choices[key.name].decision.integer
+        )
+        self.matrices = Matrices(
+            cost=self.sign * cost[None],
+            constant=np.array([self.sign * constant]),
+            coefficients=entries.data[None],
+            rhs=np.concatenate([[], *(sign * block.rhs for sign, block in zip(signs, self.blocks, strict=True))])[None],
+            entries=np.array([entries.row, entries.col], np.int64),
+            equalities=self._by_constraint([block.relation == "==" for block in self.blocks]).astype(bool),
+            lower=np.where(self.is_fixed, bounds.fixed[0], bounds.min),
+            upper=np.where(self.is_fixed, bounds.fixed[0], bounds.max),
+            continuous=sum(map(len, continuous)),
+        )
+
+    def _by_constraint(self, by_block: Sequence[Any]) -> Array:
+        return np.repeat(by_block, np.array([len(block.rhs) for block in self.blocks], int))
+
+    def solve(self, request: Request, verbose: bool) -> Answer:
+        answer = solve_matrices(self.matrices, request, ~self.is_fixed, verbose)
+        if answer.outcome[0] == Outcome.DIVERGED:
+            ray, column = answer.reason[0].data["ray"], answer.reason[0].data["column"]
+            towards = {"value": np.sign(ray[column]) * np.inf, "is_outward": True}
+            answer.reason[0] = Diagnostic(Code.DIVERGES, variable=self._variable(column), **towards)
+        return answer
+
+    def _family(self, decision: str) -> Family:
+        return self.statement.families.get(decision) or Family(decision, ())
+
+    def _variable(self, column: int) -> Variable:
+        key, columns = next(pair for pair in self.formulation.columns.items() if column in pair[1])
+        return Variable(key, key.name, index=self._family(key.name).member_at(column - columns.start))
+
+    def values_at(self, answer: Answer) -> Values:
+        """Of the parameters and the decisions."""
+        columns = self.formulation.columns
+        return self.formulation.values | {key: answer.values[:, own.start : own.stop] for key, own in columns.items()}
+
+    def result(self, answer: Answer, results: Results, request: Request) -> CompactResult | None:
+        formulation, values = self.formulation, self.values_at(answer)
+        outputs = dict(self._outputs(values))
+        if not all(np.isfinite(vertices).all() for vertices in outputs.values()):
+            return None  # written out, the members without a value are named
+        is_fuzzy = not all(number.is_crisp for _, number in formulation.checked)
+        lift = [f"{self.statement.arithmetic} arithmetic on the fuzzy numbers"] * is_fuzzy
+        objective = float(results.objective[0])
+        return CompactResult(
+            statement=self.statement,
+            edges=formulation.edges,
+            turns=0,
+            values=values,
+            status=results.status[0],
+            objective=objective,
+            fuzzy_keys=describe(Policies(formulation, values)).keys(),
+            item_objectives=None,
+            item_vertices=None,
+            outputs=outputs,
+            added={},
+            extras={},
+            constraints=self._constraints(answer),
+            kkt=dict(zip(KKT_CONDITIONS, answer.kkt[0].tolist(), strict=True)),
+            is_global=bool(results.is_global[0]),
+            gap=float(results.gap[0]),
+            candidates=[{"status": verifier.candidate_status(answer.outcome[0]), "objective": objective}],
+            solver=results.solver,
+            warnings=[*self.statement.warnings, *results.warnings[0]],
+            formulation=formulation,
+            method=[*lift, "matrices from the indexed formulas", *request.log.steps],
+            proof=[words for kind, words in PROOFS.items() if results.evidence[0] & kind],
+        )
+
+    def _outputs(self, values: Values) -> Iterator[tuple[str, Array]]:
+        """The axes are vertex and member."""
+        for name, number in self.formulation.outputs.items():
+            assert isinstance(number, Layered)
+            vertices = number.layers[0].corners(values, (1, self._family(name).size))[: 1 if number.is_crisp else 4, 0]
+            yield name, vertices if conditions_hold(number, values) else vertices * np.nan
+
+    def _constraints(self, answer: Answer) -> Constraints:
+        parts = [*self._stated(answer), *self._bounds(answer)]
+        ids = [own for part_ids, _, _ in parts for own in part_ids]
+        names = [name for _, part_names, _ in parts for name in part_names]
+        multiplier, is_lower, slack, binding = np.hstack([np.empty((4, 0)), *(figures for _, _, figures in parts)])[
+            :, None
+        ]
+        # Raising a lower bound tightens it, and raising any other loosens it.
+        price = self.sign * np.where(is_lower, multiplier, -multiplier) + 0.0
+        labels = [(own, None) for own in ids]
+        return Constraints(names, labels, multiplier, price, slack, binding > 0, np.ones(slack.shape, bool))  # type: ignore[arg-type]
+
+    def _stated(self, answer: Answer) -> Iterator[tuple[list[ConstraintId], list[str], Array]]:
+        """Of the two sides of a constraint, the one that binds or is nearer to it."""
+        is_lower = self._by_constraint([block.relation == ">=" for block in self.blocks])
+        figures, start = np.array([answer.duals[0], is_lower, answer.slack[0], answer.binding[0]]), 0
+        by_name: dict[str, Array] = {}
+        for block in self.blocks:
+            own, start = figures[:, start : start + len(block.rhs)], start + len(block.rhs)
+            other = by_name.get(block.name, own)
+            stays = (other[2] < own[2]) | ((other[2] == own[2]) & (abs(other[0]) > abs(own[0])))
+            by_name[block.name] = np.where(stays, other, own)
+        for name, own in by_name.items():
+            each = self.statement.rules[name].each
+            family = each.family if each else Family(name, ())
+            yield *_named(family, "stated", each.kept if each else np.array([0])), own
+
+    def _bounds(self, answer: Answer) -> Iterator[tuple[list[ConstraintId], list[str], Array]]:
+        """Those that bind."""
+        for key, columns in self.formulation.columns.items():
+            own = slice(columns.start, columns.stop)
+            for side, ends, sign in (("min", self.matrices.lower, -1), ("max", self.matrices.upper, 1)):
+                binding = np.flatnonzero((answer.values[0, own] == ends[own]) & ~self.is_fixed[own])
+                multiplier, ones = np.maximum(sign * answer.bound_duals[0, own][binding], 0.0), np.ones(len(binding))
+                family = Family(f"{key.name}.{side}", self._family(key.name).sets)
+                yield *_named(family, "bound", binding), np.array([multiplier, ones * (sign < 0), 0 * ones, ones])
+
+    def solver_that_ran(self, request: Request) -> dict[str, str]:
+        return request.log.solver or {}
+
+    def keeps_constraint(self, name: str) -> bool:
+        return any(block.name == name for block in self.blocks)
+
+    def zeros_sentence(self, request: Request, scenario: int) -> str:
+        return ""
+
+    def conflicts(self, request: Request) -> tuple[MatrixModel, Request]:
+        return self, request
+
+    def find(self, request: Request, is_proved: bool) -> Conflict:
+        """A deletion filter (Chinneck and Dravnieks, 1991), in which all members of a constraint count as one."""
+        names = self._by_constraint([block.name for block in self.blocks])
+        needed, is_certain = list(dict.fromkeys(names.tolist())), True
+        for name in list(needed):
+            others = [other for other in needed if other != name]
+            trial = request.about(request.parameters, stops_if_feasible=True)
+            found = solve_matrices(_with_only(self.matrices, np.isin(names, others)), trial)
+            if found.outcome[0] == Outcome.NO_POINT:
+                needed = others
+            is_certain &= found.outcome[0] in (Outcome.NO_POINT, Outcome.KKT_POINT)
+        return Conflict([ConstraintId(name) for name in needed], is_proved, is_certain, request.clock.left <= 0)
+
+
+def _named(family: Family, kind: Any, positions: Array) -> tuple[list[ConstraintId], list[str]]:
+    """The ids and the names of some members."""
+    if not len(positions):
+        return [], []
+    is_wanted = np.bincount(positions, minlength=family.size).tolist()
+    ids = [ConstraintId(family.name, kind, member) for member in compress(family.members(), is_wanted)]
+    return ids, list(compress(family.member_names, is_wanted))
+
+
+def _with_only(matrices: Matrices, is_kept: Array) -> Matrices:
+    """With some of the constraints."""
+    constraint, variable = matrices.entries
+    kept = is_kept[constraint]
+    return replace(
+        matrices,
+        coefficients=matrices.coefficients[:, kept],
+        rhs=matrices.rhs[:, is_kept],
+        entries=np.array([(np.cumsum(is_kept) - 1)[constraint[kept]], variable[kept]]),
+        equalities=matrices.equalities[is_kept],
+    )
