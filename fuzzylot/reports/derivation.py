@@ -104,6 +104,10 @@ class Derivation:
 
         Returns:
             Plain dicts, lists, numbers and text.
+
+        Example:
+            >>> fl.derive(fl.example("eoq")).to_dict()["closed_form"]["Q"]
+            'sqrt(2*C1/C2)'
         """
         series = self._derived.series
         described = series and {
@@ -134,6 +138,9 @@ class Derivation:
 
         Raises:
             InputError: The path has another ending, lies in no folder, or is one of the problem's own files.
+
+        Example:
+            >>> fl.derive(fl.example("eoq")).save("section.tex")
         """
         from fuzzylot.reports.saving import save  # it imports Matplotlib
 

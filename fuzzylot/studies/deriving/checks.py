@@ -6,7 +6,7 @@ its own, so that a formula with the wrong vertex fails.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import sympy
@@ -15,9 +15,11 @@ from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import Expr, const, symbol
 from fuzzylot.engine.assessment import assess
 from fuzzylot.engine.options import Options
+from fuzzylot.engine.results import Results
 from fuzzylot.engine.road import Solver
 from fuzzylot.formulations.language.nodes import CONSTANTS
 from fuzzylot.formulations.language.parser import parse_expression
+from fuzzylot.formulations.lift.values import item_columns
 from fuzzylot.fuzzy.arrays import FuzzyArray
 from fuzzylot.studies.deriving.crisp import CrispProblem, holds, is_tight, magnitude
 from fuzzylot.studies.deriving.evaluation import Point
@@ -28,10 +30,10 @@ from fuzzylot.studies.deriving.writing import as_graph, as_text
 
 SPREADS = (0.1,) * 8 + (0.01,) * 4
 """For each trial, the greatest share by which a vertex moves. The small ones serve a narrow regime."""
-_FEW_SPREADS, _MANY_ITEMS = (0.1, 0.01, 0.01), 200
+_SPREADS_WITH_ITEMS = (0.1, 0.01, 0.001)
 _OBJECTIVE, _POLICY, _MULTIPLIER, _SLOPE = 1e-6, 1e-5, 1e-4, 1e-5
 """Relative tolerances. They follow how accurately the solver, or a finite difference, gives each figure."""
-_ROUNDING = 1e-10
+_ROUNDING, _MOST_CANCELLATION = 1e-10, 1e8
 _STEPS = (3e-3, 1e-5)
 
 
@@ -53,8 +55,11 @@ class Checks:
 
     def __init__(self, problem: CrispProblem, helpers: Helpers, options: Options) -> None:
         self.problem, self.helpers, result = problem, helpers, problem.result
+        self._given = {name: FuzzyArray.repeat(number) for name, number in problem.statement.parameters.items()}
+        self._given |= item_columns(problem.statement)
+        self._spreads = np.array(_SPREADS_WITH_ITEMS if problem.items else SPREADS)
         values, varied = self._draw()
-        results = Solver(problem.statement, options).solve(varied, starts=result.policy) if varied else None
+        results = self._solve(varied, options) if varied else None
         count = len(results) if results else 0
         given = {name: problem.point.values[name] for name in problem.symbols}
         values |= problem.decided(results.decisions) if results else {}
@@ -64,7 +69,10 @@ class Checks:
         self._constraints = [result.constraints, *([results.constraints] if results else [])]
         self._lands = np.r_[True, results.status == "optimal"] if results else np.array([True])
         self._lands &= np.array([names == self._binding(0) for names in map(self._binding, range(count + 1))])
-        self._varied = {name: FuzzyArray.joined([self._as_given(name), x]) for name, x in varied.items()}
+        self._varied = (
+            {} if problem.items else {name: FuzzyArray.joined([self._given[name], x]) for name, x in varied.items()}
+        )
+        self._examined: set[sympy.Symbol] = set()
         self._nearby: tuple[Point, Array] | None = None
         self.inexact = {each.symbol for each in problem.unknowns}
         """The symbols whose values come from the solver."""
@@ -74,42 +82,61 @@ class Checks:
         self.optima.values[symbol.name] = values
         self.inexact.add(symbol)
 
-    def _as_given(self, name: str) -> FuzzyArray:
-        return FuzzyArray.repeat(self.problem.statement.parameters[name])
-
     def _draw(self) -> tuple[dict[str, Array], dict[str, FuzzyArray]]:
-        """By the names of their symbols, and as the solver takes them. The items' own columns stay as they are."""
+        """By the names of their symbols, and as the solver takes them. A column has each trial's items in turn."""
         problem, generator = self.problem, np.random.default_rng(0)
-        spreads = np.array(_FEW_SPREADS if len(problem.items) > _MANY_ITEMS else SPREADS)
         values: dict[str, Array] = {}
         varied: dict[str, FuzzyArray] = {}
-        for name, number in problem.statement.parameters.items():
-            if not any(number.extent):
+        for name, numbers in self._given.items():
+            if numbers.is_zero.all():
                 continue
-            symbols, shapes = problem.vertices[name], self._as_given(name).shapes
-            given = np.array([problem.point.first(x) for x in symbols])[:, None]
-            moved = np.sort(given * (1 + spreads * generator.uniform(-1, 1, (len(symbols), len(spreads)))), axis=0)
-            values |= {x.name: column[:, None] for x, column in zip(symbols, moved, strict=True)}
-            varied[name] = FuzzyArray(moved[shapes[0].profiles[0].spread(len(symbols))], shapes)
+            symbols = problem.vertices[name]
+            given = np.array([problem.point(x) for x in symbols])  # the axes are vertex, trial and item
+            shares = generator.uniform(-1, 1, (len(symbols), len(self._spreads), len(numbers)))
+            moved = np.sort(given * (1 + self._spreads[:, None] * shares), axis=0)
+            values |= {x.name: table for x, table in zip(symbols, moved, strict=True)}
+            places = numbers.shapes[0].profiles[0].spread(len(symbols))
+            varied[name] = FuzzyArray(moved[places].reshape(len(places), -1), numbers.shapes)
         return values, varied
+
+    def _solve(self, varied: Mapping[str, FuzzyArray], options: Options) -> Results:
+        """Each trial starts from the given optimum too. With items, each is a solve of its own."""
+        statement, starts = self.problem.statement, self.problem.result.policy
+        solver, count = Solver(statement, options), len(self._spreads)
+        if statement.items is None:
+            return solver.solve(varied, starts=starts)
+        results = Results.blank(statement, count)
+        for trial in range(count):
+            own = {name: x[np.array_split(np.arange(len(x)), count)[trial]] for name, x in varied.items()}
+            columns = {name: own.pop(name) for name in statement.items.columns if name in own}
+            results.put(np.array([trial]), solver.solve(own, starts=starts, columns=columns))
+        return results
 
     def _binding(self, row: int) -> set[str]:
         own = self._constraints[min(row, 1)].of_row(max(row - 1, 0))
         return {name for name, binds in zip(own.names, own.binding[0], strict=True) if binds}
 
-    def require(self, conditions: Sequence[Relation], tight: Sequence[Relation] = ()) -> None:
+    def require(self, conditions: Sequence[Relation]) -> None:
         """Trials count only if these hold at their optima. The given data always count."""
         for relation in conditions:
             self._lands[1:] &= self._by_row(holds(relation, self._with_helpers(self.optima)))[1:]
-        for relation in tight:
-            self._lands[1:] &= self._by_row(is_tight(relation, self._with_helpers(self.optima)))[1:]
+            # A trial whose optimum lies on a kink is in another regime than one beside it, and the other way round.
+            if relation.free_symbols & self.inexact:
+                is_on_it = self._by_row(is_tight(relation, self.optima))
+                self._lands &= is_on_it == is_on_it[0]
 
     def _by_row(self, flags: Array) -> Array:
         return np.broadcast_to(flags, len(self.objective))
 
     @property
     def rows(self) -> Array:
-        """Those in the regime."""
+        """Those in the regime. A trial is left out where a helper cancels to rounding, as vertices draw close."""
+        point = self._with_helpers(self.optima)
+        for helper, definition in self.helpers.definitions.items():
+            if helper not in self._examined and definition.has(sympy.log):
+                is_sound = magnitude(definition, point) <= _MOST_CANCELLATION * abs(point(helper))
+                self._lands[1:] &= self._by_row(is_sound.all(axis=1))[1:]
+            self._examined.add(helper)
         return np.flatnonzero(self._lands)
 
     def _with_helpers(self, point: Point) -> Point:
@@ -124,7 +151,7 @@ class Checks:
     def nearby(self) -> tuple[Point, Array]:
         """Other policies at which the objective has this regime's formula, and the solver's objective there."""
         if self._nearby is None:
-            rows = np.tile(self.rows, 2)
+            rows = np.zeros(4, int) if self.problem.items else np.tile(self.rows, 2)
             point = self._shaken(_taken(self.optima, rows), np.repeat([0.2, 0.002], len(rows) // 2))
             varied = {name: numbers[rows] for name, numbers in self._varied.items()}
             objective = assess(self.problem.statement, self.problem.policy_at(point), varied).objective

@@ -25,7 +25,7 @@ from fuzzylot.studies.deriving.terms import ONE, separate, tidy
 
 Hessian = Mapping[sympy.Symbol, Mapping[sympy.Symbol, Formula]]
 
-_SAMPLES, _CHORDS, _CONFIRMATIONS = 300, 60, 6
+_SAMPLES, _CHORDS, _CONFIRMATIONS = 300, 30, 6
 _MOST_FOR_ALL_MINORS = 4
 _MOST_CASES = 20
 _STEP = 0.02
@@ -74,7 +74,7 @@ class Judge:
         kinds = {isinstance(x, ItemSymbol) for x in self.box}
         if len(kinds) > 1 or (kinds == {True} and self.problem.statement.summed):
             raise NotDerivable("the items' decisions are coupled, so that one item's Hessian does not decide it")
-        if found := self._failing_minor() or self._failing_chord():
+        if found := self._failing_minor() or (self._failing_chord() if self.edges else None):
             return found
         minors, is_definite = self._signed_minors()
         is_one_formula = all(self._holds_over(edge, self.box) for edge in self.edges)
@@ -146,10 +146,10 @@ class Judge:
 
     def _bulges(self, starts: Array, ends: Array) -> Array:
         """For each chord, whether the solver's objective lies on the wrong side of its middle."""
-        table = np.vstack([starts, ends, (starts + ends) / 2])
+        table, places = np.unique(np.vstack([starts, ends, (starts + ends) / 2]), axis=0, return_inverse=True)
         policy = self.problem.policy_at(self._at(table))
         policy = {key: np.broadcast_to(x, (len(table), 1)) for key, x in policy.items()}
-        first, last, middle = assess(self.problem.statement, policy).objective.reshape(3, -1)
+        first, last, middle = assess(self.problem.statement, policy).objective[places.reshape(3, -1)]
         return np.asarray(self.sense * (middle - (first + last) / 2) > _BULGE * (abs(first) + abs(last)))
 
     def _failing_minor(self) -> Convexity | None:
@@ -193,8 +193,9 @@ class Judge:
             return None
         starts, ends = self._samples(_CHORDS, 1), self._samples(_CHORDS, 2)
         if len(self.box) == 1:
-            line = np.unique(np.r_[starts, ends])[:, None]
-            starts, ends = np.r_[line[:-2], line[:-1], starts], np.r_[line[2:], line[1:], ends]
+            bounds = [end for end in next(iter(self.box.values())) if np.isfinite(end)]
+            line = np.unique([*starts.flat, *ends.flat, *bounds])[:, None]
+            starts, ends = line[:-2], line[2:]
         rows = np.flatnonzero(self._bulges(starts, ends))
         return self._refuted_by(starts[rows[0]], ends[rows[0]]) if len(rows) else None
 

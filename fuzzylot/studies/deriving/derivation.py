@@ -192,8 +192,7 @@ class Steps:
     def _active_set(self) -> ActiveSet:
         if self._active is None:
             active = active_set(self.problem)
-            edges = [each.relation for each in active.binding if not each.name]
-            self.checks.require(self.problem.regime.conditions, edges)
+            self.checks.require(self.problem.regime.conditions)
             binding = [(each.name, each.relation.mapped(self.helpers.in_place)) for each in active.binding]
             self.found.binding = [(name, x) for name, x in binding if self.checks.confirms(x._replace(signs=("==",)))]
             self._active = active
@@ -205,6 +204,8 @@ class Steps:
         for price, constraint in solved.multipliers.items():
             checks.add_unknown(price, checks.multiplier(self.problem.result_names(constraint)))
             found.prices[price.name] = constraint.name
+        self.conditions += solved.conditions
+        checks.require(solved.conditions)
         failures = len(found.failed)
         kept: dict[str, Formula] = {}
         for x, formula in solved.closed_form.items():

@@ -15,7 +15,7 @@ import sympy
 from fuzzylot.studies.deriving.crisp import Constraint, CrispProblem
 from fuzzylot.studies.deriving.helpers import Helpers
 from fuzzylot.studies.deriving.isolation import isolate, reduced
-from fuzzylot.studies.deriving.regime import Relation
+from fuzzylot.studies.deriving.regime import Regime, Relation
 from fuzzylot.studies.deriving.symbolic import Formula, ItemSymbol, Total, slope
 from fuzzylot.studies.deriving.terms import ONE, joined, separate, size_of, tidy
 
@@ -40,6 +40,8 @@ class Solved:
     equations: dict[sympy.Symbol, Relation] = field(default_factory=dict)
     multipliers: dict[sympy.Symbol, Constraint] = field(default_factory=dict)
     """Those that stand in the equations as unknowns."""
+    conditions: list[Relation] = field(default_factory=list)
+    """The signs that were chosen where the root of a square was taken."""
 
     @property
     def explicit(self) -> dict[sympy.Symbol, Formula]:
@@ -56,6 +58,7 @@ class Elimination:
     def __init__(self, problem: CrispProblem, helpers: Helpers, merged: Mapping[sympy.Symbol, sympy.Symbol]) -> None:
         self.problem, self.helpers, self.merged, self.point = problem, helpers, merged, problem.point
         self.multipliers: dict[sympy.Symbol, Constraint] = {}
+        self.regime = Regime(problem.point, ())
 
     def solve(self, objective: Formula, binding: Sequence[Constraint]) -> Solved:
         unknowns = tuple(dict.fromkeys(self.merged.get(x.symbol, x.symbol) for x in self.problem.unknowns))
@@ -68,6 +71,7 @@ class Elimination:
         start = Stage(self._short(objective.args[0] if is_separable else objective), unknowns)
         stage = self._stationary(self._constrained(start, binding))
         solved = self._in_order(stage)
+        solved.conditions = [x for x in self.regime.conditions if x.free_symbols.isdisjoint(self.multipliers)]
         if not solved.equations:
             best = self.helpers.in_place(stage.objective)
             solved.objective = Total(best) if is_separable else best
@@ -128,6 +132,7 @@ class Elimination:
         objective = self._at_balance(stage.objective, x) if is_stationary else None
         if objective is None:
             objective = _collected(stage.objective.xreplace({x: root}), {*stage.unknowns})
+        objective = objective.replace(sympy.Abs, lambda part: self.regime.sign(part) * part)
         return Stage(objective, tuple(y for y in stage.unknowns if y != x), (*stage.steps, (x, root)))
 
     def _at_balance(self, objective: Formula, x: sympy.Symbol) -> Formula | None:

@@ -9,6 +9,7 @@ import numpy as np
 import sympy
 
 from fuzzylot.studies.deriving.evaluation import Point
+from fuzzylot.studies.deriving.integration import integrated
 from fuzzylot.studies.deriving.regime import Regime
 from fuzzylot.studies.deriving.symbolic import Formula, ItemSymbol, Total, differs_by_item, layers_of
 from fuzzylot.studies.deriving.terms import ONE, separate, size_of
@@ -131,7 +132,11 @@ class Helpers:
             is_positive = np.all(values > 0) and Regime(self.point, ()).is_evident(definition)
             kind = ItemSymbol if differs_by_item(definition) else sympy.Symbol
             symbol = kind(name, positive=True) if is_positive else kind(name, real=True)
-            self.point.values[name], self.definitions[symbol], self._symbols[definition] = values, definition, symbol
+            self.point.values[name], self._symbols[definition] = values, symbol
+            integrals = {
+                x: integrated(x, self.point) for x in sympy.Mul.make_args(definition) if isinstance(x, sympy.Integral)
+            }
+            self.definitions[symbol] = definition.xreplace(integrals)
         return self._symbols[definition]
 
     def used_by(self, symbols: Iterable[sympy.Symbol]) -> list[sympy.Symbol]:

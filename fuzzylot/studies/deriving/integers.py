@@ -28,6 +28,8 @@ def best_integer(minimised: Formula, n: sympy.Symbol, point: Point) -> tuple[Rel
         return Relation((2 * n - 1, tidy(-terms[n] / terms[n**2]), 2 * n + 1), ("<=", "<=")), terms[n**2]
     if not terms:
         raise NotDerivable(f"in this regime the objective does not change with {n}")
+    if not all(term.as_coeff_exponent(n)[0] == 1 for term in terms):
+        raise NotDerivable(f"there is no simpler condition than to compare the objective at {n} - 1, {n} and {n} + 1")
 
     def rise(start: Formula) -> Formula:
         return sympy.Add(*(c * tidy(t.subs(n, start + 1) - t.subs(n, start)) for t, c in terms.items()))

@@ -14,7 +14,7 @@ from fuzzylot.studies.deriving.writing import as_graph
 
 _SECONDS = 3
 """For SymPy to find one antiderivative."""
-_AGREEMENT = 1e-7
+_AGREEMENT = 2e-8
 _LONGEST_EXPANSION = 400
 _T = sympy.Dummy("t", positive=True)
 
@@ -27,12 +27,19 @@ def worked_out(formula: Formula, point: Point, decisions: Set[sympy.Symbol]) -> 
         return formula.func(*(worked_out(part, point, decisions) for part in formula.args))
 
     def checked(integral: Formula) -> Formula:
-        found = _innermost_first(integral, point)
-        return found if np.allclose(point(found), point(integral), rtol=_AGREEMENT, atol=0) else integral
+        # A constant with logarithms in it stays whole, to become one helper. Its definition is worked out then.
+        is_constant = integral.free_symbols.isdisjoint(decisions) and not integral.function.has(sympy.Integral)
+        is_hard = not integral.function.is_polynomial(*integral.variables) and integral.limits[0][2].is_number
+        return integral if is_constant and is_hard else integrated(integral, point)
 
     # With the decisions moved out in front, one hopeless coefficient does not hold back the others.
     parts = joined(separate(formula, decisions))
     return parts.xreplace({integral: checked(integral) for integral in _outermost(parts)})
+
+
+def integrated(integral: sympy.Integral, point: Point) -> Formula:
+    found = _innermost_first(integral, point)
+    return found if np.allclose(point(found), point(integral), rtol=_AGREEMENT, atol=0) else integral
 
 
 def _outermost(formula: Formula) -> set[Formula]:
