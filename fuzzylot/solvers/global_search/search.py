@@ -5,7 +5,7 @@ the stronger for many variables. Where both can take a program, the second gets 
 """
 
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,7 @@ from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import symbol, walk
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.solvers.answer import Evidence
+from fuzzylot.solvers.batches import Batch
 from fuzzylot.solvers.bounds.relaxation import Relaxation
 from fuzzylot.solvers.bounds.tightening import Tightener
 from fuzzylot.solvers.global_search.intervals import IntervalSearch, is_diverging
@@ -32,6 +33,17 @@ _HOPELESS_GAP, _BRIEF = 0.01, 10.0
 """A long formula gets few passes in these seconds. They will not close such a gap that is left at half time."""
 _SECONDS_WITHOUT_ENCLOSURES = 0.3  # the search can then only come upon better points
 _CUTOFF = ("cutoff",)
+
+
+@dataclass(eq=False)
+class OpenBoxes(Batch):
+    """For some scenarios, the box outside which no point lies below the cutoff, and the seconds for searching it."""
+
+    scenarios: Array
+    low: Array
+    high: Array
+    cutoff: Array
+    seconds: Array
 
 
 class GlobalSearch:
@@ -67,55 +79,68 @@ class GlobalSearch:
         if not by_scip and count > MOST_VARIABLES_FOR_INTERVALS:
             return
 
-        # Only the box that holds every point below the cutoff need be searched.
+        if by_scip and count > FEW_VARIABLES:
+            # An incumbent gives SCIP its scales, and its objective narrows the box. So SCIP first looks for one.
+            without_one = search.best.objective[scenarios] == np.inf
+            self._by_scip(search, self._boxes(search, scenarios[without_one], seconds[without_one] / 2))
+            is_open = ~search.best.is_closed[scenarios]
+            scenarios, seconds = scenarios[is_open], seconds[is_open]
+
+        boxes = self._boxes(search, scenarios, seconds)
+        if not len(boxes):
+            return
+        boxes.seconds = np.maximum(boxes.seconds - (time.thread_time() - began) / len(boxes), boxes.seconds / 2)
+        if count <= FEW_VARIABLES or (
+            count <= MOST_VARIABLES_FOR_INTERVALS and not (by_scip and self._scip_can_prove(search, boxes))
+        ):
+            boxes = self._by_intervals(search, boxes, by_scip)
+        self._by_scip(search, boxes)
+
+    def _boxes(self, search: Search, scenarios: Array, seconds: Array) -> OpenBoxes:
+        """Only the box that holds every point below the cutoff need be searched. If it is empty, that is a bound."""
         best, parameters = search.best[scenarios], search.request.parameters[scenarios]
         cutoff = np.minimum(best.objective + GAP * best.size, search.request.cutoffs[scenarios])
         finite_cutoff = np.minimum(cutoff, np.finfo(float).max)
         low, high, is_empty = self.tighten(*self.tighten.whole(len(scenarios)), np.c_[parameters, finite_cutoff])
-        search.raise_bounds(scenarios[is_empty], cutoff[is_empty], Evidence.INTERVALS)
-        scenarios, seconds, cutoff, low, high = (part[~is_empty] for part in (scenarios, seconds, cutoff, low, high))
-        if not len(scenarios):
-            return
+        search.raise_bounds(scenarios[is_empty], cutoff[is_empty], Evidence.RANGES)
+        return OpenBoxes(scenarios, low, high, cutoff, seconds)[~is_empty]
 
-        def scip_can_prove() -> bool:
-            boxes = zip(scenarios.tolist(), low, high, strict=True)
-            return all(self.scip.can_prove(search.request.parameters[i], a, b, _known(search, i)) for i, a, b in boxes)
+    def _scip_can_prove(self, search: Search, boxes: OpenBoxes) -> bool:
+        each = zip(boxes.scenarios.tolist(), boxes.low, boxes.high, strict=True)
+        return all(
+            self.scip.can_prove(search.request.parameters[i], low, high, _known(search, i)) for i, low, high in each
+        )
 
-        if count <= FEW_VARIABLES or (count <= MOST_VARIABLES_FOR_INTERVALS and not (by_scip and scip_can_prove())):
-            search.request.log.add("interval branch and bound")
-            seconds = np.maximum(seconds - (time.thread_time() - began) / len(scenarios), seconds / 2)
-            intervals = IntervalSearch(self.relaxation, search, scenarios, low, high)
-            intervals.run(seconds / 2)
-            is_open = intervals.lower_bound < intervals.cutoff
-            by_scip = by_scip and is_open.any() and scip_can_prove()
-            if not by_scip:
-                gap = (intervals.cutoff - intervals.lower_bound) / search.best.size[scenarios]
-                is_hopeless = (gap > _HOPELESS_GAP) & (seconds < _BRIEF) & (self.nodes > _LONG_FORMULA)
-                intervals.run(np.where(is_hopeless, 0.0, seconds))
-            search.raise_bounds(scenarios, intervals.lower_bound, Evidence.INTERVALS)
-            left = (scenarios, seconds / 2, intervals.cutoff, *intervals.hulls())
-            scenarios, seconds, cutoff, low, high = (part[is_open] for part in left)
+    def _by_intervals(self, search: Search, boxes: OpenBoxes, may_use_scip: bool) -> OpenBoxes:
+        """Gives what is left for SCIP after half of the time, if SCIP can prove it or is the better at finding
+        points."""
+        search.request.log.add("interval branch and bound")
+        intervals = IntervalSearch(self.relaxation, search, boxes.scenarios, boxes.low, boxes.high)
+        intervals.run(boxes.seconds / 2)
+        left = OpenBoxes(boxes.scenarios, *intervals.hulls(), intervals.cutoff, boxes.seconds / 2)
+        left = left[intervals.lower_bound < intervals.cutoff]
+        if not (may_use_scip and (len(self.program.variables) > FEW_VARIABLES or self._scip_can_prove(search, left))):
+            gap = (intervals.cutoff - intervals.lower_bound) / search.best.size[boxes.scenarios]
+            is_hopeless = (gap > _HOPELESS_GAP) & (boxes.seconds < _BRIEF) & (self.nodes > _LONG_FORMULA)
+            intervals.run(np.where(is_hopeless, 0.0, boxes.seconds))
+            left = left[:0]
+        search.raise_bounds(boxes.scenarios, intervals.lower_bound, Evidence.INTERVALS)
+        return left
 
-        for i, scenario in enumerate(scenarios.tolist() if by_scip else ()):
-            if not (search.request.clock.is_nearly_up or is_diverging(search)[scenario]):
-                search.request.log.add("spatial branch and bound by SCIP")
-                bound = self._ask_scip(search, scenario, low[i], high[i], seconds[i])
-                search.raise_bounds(scenarios[[i]], np.minimum(bound, cutoff[[i]]), Evidence.SCIP)
-
-    def _ask_scip(self, search: Search, scenario: int, low: Array, high: Array, seconds: float) -> float:
-        """A first point gives SCIP the scales that it lacked, so then it is asked again if the gap is still open."""
-        end, known = time.thread_time() + seconds, _known(search, scenario)
-        point, bound = self.scip.solve(search.request[[scenario]], low, high, known, seconds)
-        if point is not None:
-            search.offer(np.array([scenario]), point[None])
-        if search.best.objective[scenario] == np.inf:
-            return bound
-        gap = (search.best.objective[scenario] - bound) / search.best.size[scenario]
-        bound = bound if gap >= -GAP else -np.inf  # a bound above a feasible point shows that its numerics failed
-        left = end - time.thread_time()
-        if known is None and abs(gap) > GAP and left > seconds / 4:
-            return max(bound, self._ask_scip(search, scenario, low, high, left))
-        return bound
+    def _by_scip(self, search: Search, boxes: OpenBoxes) -> None:
+        for place, i in enumerate(boxes.scenarios.tolist()):
+            if search.request.clock.is_nearly_up or is_diverging(search)[i]:
+                continue
+            search.request.log.add("spatial branch and bound by SCIP")
+            box = boxes[place]
+            point, bound = self.scip.solve(
+                search.request[[i]], box.low, box.high, _known(search, i), float(box.seconds)
+            )
+            if point is not None:
+                search.offer(np.array([i]), point[None])
+            # A bound above a feasible point shows that its numerics have failed.
+            if not bound > search.best.objective[i] + GAP * search.best.size[i]:
+                search.raise_bounds(np.array([i]), np.array([min(bound, box.cutoff)]), Evidence.SCIP)
 
 
 def _known(search: Search, scenario: int) -> Array | None:

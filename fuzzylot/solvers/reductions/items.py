@@ -143,7 +143,7 @@ class RecognisedItems(Reduction):
         """A sum as a term for each item, and under None the rest."""
         self._items_in([root])
         terms = defaultdict(list)
-        for weight, node in summands(root, {node for node, item in self._owners.items() if item is not _SEVERAL}):
+        for weight, node in summands(root):
             terms[self._owners[node]].append(node * weight)
         if _SEVERAL in terms:
             raise NotApplicable
