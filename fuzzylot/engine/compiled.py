@@ -105,18 +105,16 @@ def _template(formulation: Formulation, rows: Rows) -> Program:
         str(each.id) for name in statement.choices.keys() - per_item for each in formulation.order_constraints(name)
     }
     written_out = cache(lambda: ReadModel.of(formulation, rows).program)
-    parameters: Any = typical.parameters
+    own: set[Hashable] = {key for key in (*formulation.decisions, *formulation.parameters) if key.name in per_item}
     return replace(
         typical,
-        variables=tuple(replace(v, item=EACH) if v.name in per_item else v for v in typical.variables),
+        variables=tuple(replace(v, item=EACH) if v.key in own else v for v in typical.variables),
         objective=typical.objective if statement.summed else call("sum", typical.objective),
         lower_bound=None if statement.summed else typical.lower_bound and call("sum", typical.lower_bound),
         constraints=tuple(
             c if str(c.id) in once else replace(c, id=c.id._replace(item=EACH)) for c in typical.constraints
         ),
-        items=Items(
-            statement.items.names, {k for k in parameters if k.name in per_item}, written_out, formulation.copies_of
-        ),
+        items=Items(statement.items.names, own.intersection(typical.parameters), written_out, formulation.copies_of),
     )
 
 
