@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fuzzylot.algebra import ranges, special
-from fuzzylot.algebra.expression import ZERO, Expr, call, either
+from fuzzylot.algebra.expression import ONE, ZERO, Expr, call, either
 from fuzzylot.algebra.operation import Operation
 from fuzzylot.algebra.special import ROOT_TWO_PI
 
@@ -55,6 +55,14 @@ def _test(sign: str, value: Callable[..., Any], directions: tuple[int, int], **m
 
 def _casadi_cdf(ca: Any, z: Any) -> Any:
     return (1 + ca.erf(z / math.sqrt(2))) / 2
+
+
+def _casadi_quantile(ca: Any, p: Any) -> Any:
+    """CasADi's erfinv has only five digits in places, so two steps of Newton's method follow it."""
+    z = math.sqrt(2) * ca.erfinv(2 * p - 1)
+    for _ in range(2):
+        z = z - (_casadi_cdf(ca, z) - p) * ROOT_TWO_PI * ca.exp(z**2 / 2)
+    return z
 
 
 _ARITHMETIC = {
@@ -176,6 +184,40 @@ _FUNCTIONS = {
         direction=-1,
         curvature=1,
         **_everywhere(lambda library, z: (library.sqrt(1 + z**2) - z) / 2),
+    ),
+    **_function(
+        "normal_quantile",
+        special.normal_quantile,
+        lambda p: ROOT_TWO_PI * call("exp", 0.5 * call("normal_quantile", p) ** 2),
+        direction=1,
+        curvature=0,
+        domain="positive",
+        casadi=_casadi_quantile,
+        sympy=lambda sp, p: sp.sqrt(2) * sp.erfinv(2 * p - 1),
+        interval=lambda p: tuple(special.normal_quantile(np.clip(end, 0, 1)) for end in p),
+    ),
+    **_function(
+        "gamma",
+        special.gamma,
+        lambda x: call("gamma", x) * special.digamma(lambda y: call("log", y), x),
+        direction=0,
+        curvature=1,
+        domain="positive",
+        casadi=lambda ca, x: ca.exp(special.log_gamma(ca, x)),
+        interval=ranges.gamma,
+        sign="Γ",
+    ),
+    # It changes no value. It says that its argument is convex in the decisions, as the mean of a convex term is.
+    **_function(
+        "convex",
+        lambda x: x,
+        lambda _: ONE,
+        direction=1,
+        curvature=1,
+        casadi=lambda _, x: x,
+        sympy=lambda _, x: x,
+        spelling="",
+        implies=lambda result, x: [result],
     ),
     **_function("tanh", np.tanh, lambda x: 1 - call("tanh", x) ** 2, direction=1, curvature=0),
     **_function("atan", np.arctan, lambda x: 1 / (1 + x**2), direction=1, curvature=0),

@@ -23,6 +23,8 @@ def sample(name, count, seed=0):
     points = np.random.default_rng(seed).uniform(-4, 4, (len(operation.directions), count))
     if operation.domain != "any" or name == "pow":
         points[0] = abs(points[0]) + 0.1
+    if name == "normal_quantile":
+        points[0] /= 4.2
     points[: CONDITIONS.get(name, 0)] = points[: CONDITIONS.get(name, 0)] > 0
     return points.round() if name == "eq" else points
 

@@ -100,9 +100,10 @@ def residuals_by_item(quantities: Quantities, constraint: Rule) -> list[Array]:
 
 
 def _figure(quantities: Quantities, root: Expr, value: Array, error: Array | float) -> Array:
-    size = np.fmax(quantities.size_of(summands(root)), abs(value))
+    terms = summands(root)
+    size = np.fmax(quantities.size_of(terms), abs(value))
     figure = np.empty((3, *np.broadcast_shapes(quantities.shape, np.shape(size))))  # with sets, it may be wider
-    figure[0], figure[1], figure[2] = value, error + quantities.evaluator.error * size, size
+    figure[0], figure[1], figure[2] = value, error + quantities.error_of(terms, size), size
     return figure
 
 

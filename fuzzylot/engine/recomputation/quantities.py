@@ -31,6 +31,8 @@ from fuzzylot.fuzzy.methods import least_heights
 from fuzzylot.fuzzy.shapes import Knot, Profile, common_kind, merged, usual
 
 _READERS = ("defuzzified", "lower", "upper", "middle", "signed_distance")
+_WRITTEN_OUT = 2e-10
+"""The least error that is allowed for in an integral, so that a sum which is right to 2e-9 is within ten of them."""
 _ON_POINTS = ("vertex-wise", "extension")
 _WITH_CURVED_SIDES = ("alpha-cut", "extension")
 
@@ -64,6 +66,11 @@ class Quantities:
     def size_of(self, terms: Sequence[tuple[float, Expr]]) -> Any:
         """The sum of the absolute values of weighted terms, near the core."""
         return self.layers[0].size_of(terms)
+
+    def error_of(self, terms: Sequence[tuple[float, Expr]], size: Array) -> Array:
+        """What the errors of integrals so far may do to a sum of terms. In a square of a difference, that is much."""
+        share = self.evaluator.error
+        return np.asarray(np.maximum(share * size, self.layers[0].reach_of(terms, max(share, _WRITTEN_OUT))))
 
 
 class Layer:
@@ -112,6 +119,21 @@ class Layer:
         symbols = self.symbols_at(walk(roots, self._at_the_core), np.ones((1, 1)), False, side=0)
         found = self.evaluator.ends(roots, symbols, self._at_the_core)
         return sum(abs(weight * ends[0]) for (weight, _), ends in zip(terms, found, strict=True))
+
+    def reach_of(self, terms: Sequence[tuple[float, Expr]], share: float) -> Any:
+        """How far the sum of the terms can move, if each integral is off by this share. Call `size_of` first."""
+        roots, known = self._prepared([term for _, term in terms]), self._at_the_core
+        nodes = walk(roots)
+        worked_out = [node for node in nodes if isinstance(node.data, Body) or node.op == "inverse"]
+        if not worked_out:
+            return 0.0
+        widened = {node: known[node] for node in nodes if not node.args}
+        widened |= {
+            x: (known[x][0] - share * abs(known[x][0]), known[x][1] + share * abs(known[x][1])) for x in worked_out
+        }
+        found = self.evaluator.ends(roots, {}, widened)
+        widths = (abs(weight * (high - low)) / 2 for (weight, _), (low, high) in zip(terms, found, strict=True))
+        return np.nan_to_num(sum(widths), posinf=0.0)
 
     def symbols_at(self, nodes: Sequence[Expr], levels: Array, above: Any, side: int | None = None) -> dict[Any, Any]:
         """The values of the symbols among the nodes. With a `side`, every fuzzy one stands at that end of its cut."""

@@ -12,7 +12,7 @@ from fuzzylot.formulations.calculus.accuracy import holds_an_integral, outermost
 from fuzzylot.formulations.calculus.numerical import NotEvaluated
 from fuzzylot.formulations.lift.formulation import Formulation
 from fuzzylot.formulations.lift.policy import Policies
-from fuzzylot.formulations.random.distributions import name_of
+from fuzzylot.formulations.random.distributions import does_not_exist, names_below
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.shapes import CORE, SUPPORT
 from fuzzylot.text import shown
@@ -54,16 +54,11 @@ class SumErrors:
         policy = ", ".join(f"{name} = {x[scenario, item]:.6g}" for name, x in values)
         if node.op in _FAULTS:
             return InputError(f"{shown(node.data)}: at {policy} {_FAULTS[node.op]}")
-        names = " and ".join(dict.fromkeys(name_of(part) for part in walk([node]) if part.op == "random"))
-        if not np.isnan(self.errors[node][scenario, item]):
-            return InputError(
-                f"{shown(node.data)}: at {policy} it cannot be worked out to 1e-8. It may grow too fast in a tail of "
-                f"{names}, or have a condition that turns more than twice. Bound the term, or split it."
-            )
+        if np.isnan(self.errors[node][scenario, item]):
+            return InputError(f"{shown(node.data)}: at {policy} {does_not_exist(node)}")
         return InputError(
-            f"{shown(node.data)}: at {policy} it does not exist. For some likely values of {names} the term has no "
-            f"value or a pole, or it outgrows a tail; or an argument of {names} is not allowed there. "
-            "Choose a distribution that keeps away from such values, or bound the term with min or max."
+            f"{shown(node.data)}: at {policy} it cannot be worked out to 1e-8. It may grow too fast in a tail of "
+            f"{names_below(node)}, or have a condition that turns more than twice. Bound the term, or split it."
         )
 
 

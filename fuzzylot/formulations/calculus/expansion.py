@@ -19,7 +19,7 @@ from fuzzylot.formulations.calculus.primitives import FAR
 from fuzzylot.formulations.calculus.probing import Points
 from fuzzylot.formulations.calculus.rounding import with_rounding_allowed
 from fuzzylot.formulations.language.inspector import Inspector
-from fuzzylot.formulations.random.distributions import MARKS
+from fuzzylot.formulations.random.distributions import MARKS, does_not_exist
 from fuzzylot.formulations.random.expectations import Expectations
 from fuzzylot.formulations.random.ranges import Ranges
 from fuzzylot.fuzzy.lifting.signs import Signs
@@ -128,7 +128,8 @@ class Expansion:
             slope = self._expanded(slope, points and points.across(time, start, end, _PLACES), {}, rough)
             solution = Equation(slope, unknown, time, node.data, quadrature).solved(start, initial, end)
             value = self._expanded(solution, points, {}, rough)
-        _require_finite(value, node.op)
+        if not _is_finite(fold([value], worked_out)[0] if node.op == "ode" else value):
+            raise InputError(_WITHOUT_VALUE[node.op])
         if self.arithmetic != "vertex-wise":
             self._require_crisp_breaks(value)
         return value
@@ -139,7 +140,10 @@ class Expansion:
 
         if node.op in ("mean", "quantile"):
             write_out = self._expectations.mean if node.op == "mean" else self._expectations.quantile
-            return write_out(node, replace(quadrature, rough=()), expand)
+            value = write_out(node, replace(quadrature, rough=()), expand)
+            if not _is_finite(value):
+                raise InputError(does_not_exist(node))
+            return value
         return expand(self._expectations.separated(node), quadrature.points)
 
     def _require_crisp_breaks(self, value: Expr) -> None:
@@ -155,10 +159,7 @@ def _finite(limit: Expr) -> Expr:
     return const(math.copysign(FAR, limit.data)) if is_far(limit) else limit
 
 
-def _require_finite(value: Expr, op: str) -> None:
+def _is_finite(value: Expr) -> bool:
     """A node of the sum may fall on a pole, whatever the decisions. An arm of a case may never be chosen."""
-    if op == "ode":
-        (value,) = fold([value], worked_out)
-    cases = dict.fromkeys(node for node in walk([value]) if node.op == "if")
-    if any(node.op == "const" and not math.isfinite(node.data) for node in walk([value], cases)):
-        raise InputError(_WITHOUT_VALUE[op])
+    cases = dict.fromkeys(node for node in walk([value]) if node.op in ("if", "outcome"))
+    return all(node.op != "const" or math.isfinite(node.data) for node in walk([value], cases))

@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.algebra.expression import Expr, fold
+from fuzzylot.algebra.expression import Expr, fold, walk
 from fuzzylot.formulations.random import laws
 
 Need = Literal["any", "positive", "non-negative", "fraction"]
@@ -140,3 +140,17 @@ def variables_in(root: Expr, known: dict[Expr, Mapping[str, Expr]] | None = None
         return found[0] if len(found) == 1 else {name: x for arg in found for name, x in arg.items()}
 
     return fold([root], visit, known)[0]
+
+
+def names_below(mark: Expr) -> str:
+    """Of all its random variables, for messages."""
+    return " and ".join(dict.fromkeys(name_of(node) for node in walk([mark]) if node.op == "random"))
+
+
+def does_not_exist(mark: Expr) -> str:
+    names = names_below(mark)
+    return (
+        f"it does not exist. For some likely values of {names} the term has no value or a pole, or it outgrows a "
+        f"tail; or an argument of {names} is not allowed. "
+        "Choose a distribution that keeps away from such values, or bound the term with min or max."
+    )

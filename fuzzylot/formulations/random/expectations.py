@@ -65,13 +65,20 @@ class Expectations:
             made = rebuild(node, args)
             return self.separation(made) if node.op in ("expected", "variance", "probability") else made
 
-        own_draws = any(x.op == "fuzzy" and self._is_continuous(x) for x in walk(mark.args))
-        if own_draws and self.arithmetic == "extension":  # one fuzzy outcome serves all the terms
-            if mark.op != "expected":
+        outcomes = [node for node in walk(mark.args) if self._is_a_fuzzy_outcome(node)]
+        if outcomes and self.arithmetic == "extension":
+            if mark.op == "expected":  # one fuzzy outcome serves all the terms, so they stay together
+                (subject,) = fold(mark.args, visit)
+                variables = self.separation.variables(subject)
+                return Expr("mean", (subject, *variables.values()), mark.data) if variables else subject
+            if any(map(self._is_continuous, outcomes)):
                 raise InputError(_NO_EXTENSION)
-            (subject,) = fold(mark.args, visit)
-            return Expr("mean", (subject, *self.separation.variables(subject).values()), mark.data)
         return fold([mark], visit)[0]
+
+    def _is_a_fuzzy_outcome(self, node: Expr) -> bool:
+        if node.op == "random":
+            return node.data.distribution is None and bool(self.fuzzy(node))
+        return node.op == "fuzzy" and bool(self.separation.variables(node))
 
     def _is_continuous(self, root: Expr) -> bool:
         return not all(variable.data.is_discrete for variable in self.separation.variables(root).values())

@@ -6,7 +6,7 @@ scale. What lies beyond the range of u has a probability below 1e-15.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from fuzzylot.algebra.expression import ONE, ZERO, Expr, const, either
@@ -16,6 +16,7 @@ from fuzzylot.formulations.calculus.primitives import made, normal_tail
 Formula = Callable[[Expr], Expr]
 
 _NORMAL_REACH = 8.0
+_WHOLE_SHAPES = range(1, 6)  # of a gamma distribution, for which it has closed forms
 _TINY = 1e-200  # keeps a root or a logarithm finite at 0
 
 
@@ -147,21 +148,29 @@ def lognormal(mu: Expr, sigma: Expr) -> Law:
     )
 
 
-def exponential(mean: Expr) -> Law:
+def _erlang(stages: int, scale: Expr) -> Law:
+    def density(u: Expr) -> Expr:
+        return u ** (stages - 1) * _exp(-u) * (1 / math.factorial(stages - 1))
+
     return Law(
-        mean=mean,
-        variance=mean * mean,
-        value_at=lambda u: mean * u,
-        place_of=lambda x: made("div", x, mean),
-        stretches=[Stretch(ZERO, const(42), lambda u: _exp(-u))],
+        mean=stages * scale,
+        variance=stages * scale * scale,
+        value_at=lambda u: scale * u,
+        place_of=lambda x: made("div", x, scale),
+        stretches=[Stretch(ZERO, const(39 + 3 * stages), density)],
         support=(ZERO, None),
         endless=(False, True),
-        quantile=lambda level: -mean * _log(1 - level),
     )
+
+
+def exponential(mean: Expr) -> Law:
+    return replace(_erlang(1, mean), quantile=lambda level: -mean * _log(1 - level))
 
 
 def gamma(shape: Expr, scale: Expr) -> Law:
     """Over a root of X, as in Wilson and Hilferty (1931). A smaller shape takes a higher root, to smooth its pole."""
+    if shape.op == "const" and shape.data in _WHOLE_SHAPES:
+        return _erlang(int(shape.data), scale)
     power = 2 + made("div", const(3), shape)
     root, offset = made("div", ONE, power), _log(power) - log_of_gamma(shape)
     least = made("pow", made("max", shape - 8.5 * _sqrt(shape), const(_TINY)), root)

@@ -15,7 +15,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.algebra.expression import ZERO, Expr, call, holding, largest, names_in, smallest, substitute
+from fuzzylot.algebra.expression import (
+    ZERO,
+    Expr,
+    call,
+    holding,
+    largest,
+    names_in,
+    replaced,
+    smallest,
+    substitute,
+    symbol,
+)
 from fuzzylot.errors import InputError
 from fuzzylot.fuzzy.defuzzifiers import Node
 from fuzzylot.fuzzy.lifting import lot
@@ -61,6 +72,14 @@ class Extension(Lifted):
     def _prepare(self) -> None:
         self.roles = Roles(self.root, self.inputs, self.method)
         self.root, self.doubtful = self.roles.root, self.roles.doubtful
+        self._parts = {name: Extension(part, self.method) for name, part in self.roles.enclosed.items()}
+        if unsure := [name for name, part in self._parts.items() if not (part.is_sure(0) and part.is_sure(1))]:
+            raise InputError(
+                f'arithmetic = "extension" cannot prove where the formula turns inside the cuts of '
+                f'{self.labels(unsure)}. Use arithmetic = "alpha-cut", whose cuts enclose the true ones.'
+            )
+        # Each such part stands in the formula as a single input, under the name of the input that it encloses.
+        (self._outer,) = replaced([self.root], {part: symbol(name) for name, part in self.roles.enclosed.items()})
 
     def is_sure(self, end: int) -> bool:
         """Whether an end is exact at every policy. If not, it is known to be so only where it has been confirmed."""
@@ -81,7 +100,9 @@ class Extension(Lifted):
         """The extreme over the inputs that the point leaves open: the single ones, or the lot."""
         roles = self.roles
         if not roles.lot:
-            return self._intervals.ends(substitute([self.root], point)[0], cuts)[end]
+            at_the_point = {**cuts, **{name: (value, value) for name, value in point.items()}}
+            of_parts = {name: part._ends(at_the_point) for name, part in self._parts.items()}
+            return self._intervals.ends(substitute([self._outer], point)[0], {**cuts, **of_parts})[end]
         a, b, c = (term * roles.lot_sign for term in substitute(roles.lot_terms, point))
         fault = f"in a/{roles.lot} + b*{roles.lot} + c, a and b are not of one sign"
         self._intervals.conditions += [Condition(term, fault, strict=True) for term in (a, b)]

@@ -5,6 +5,7 @@ Every input gets the first of these roles that can be proved for it, at all poli
     monotone    the formula rises with it, or falls. It goes to one end of its cut.
     single      it occurs once, so interval arithmetic is exact (Moore, 1966).
     lot         it is a fuzzy decision Q in a/Q + bQ + c, which has formulas of its own in `lot.py`.
+    enclosed    it has kinks, and stands only in one part of the formula, which is lifted by itself.
     cornered    both ends of its cut are tried, with all ends of the others (the vertex method of Dong and Shah, 1987).
 
 The vertex method is exact for an input in which the formula is linear. Any other cornered input is *doubtful*: the
@@ -19,7 +20,7 @@ from fuzzylot.algebra.expression import Expr, names_in, total, walk
 from fuzzylot.algebra.signomial import as_product, expand
 from fuzzylot.errors import InputError
 from fuzzylot.fuzzy.lifting import lot
-from fuzzylot.fuzzy.lifting.breaks import with_plain_kinks
+from fuzzylot.fuzzy.lifting.breaks import is_kink, with_plain_kinks
 from fuzzylot.fuzzy.lifting.cuts import Ends, require_within_limit
 from fuzzylot.fuzzy.lifting.method import Input, Method
 from fuzzylot.fuzzy.lifting.signs import slope
@@ -55,6 +56,9 @@ class Roles:
         self.lot_sign = self._sign_of_the_lot_terms()
 
         self.cornered = self._inputs_to_corner()
+        self.enclosed = self._enclosing_parts()
+        """For each enclosed input, its part of the formula."""
+        self.cornered = [name for name in self.cornered if name not in self.enclosed]
         self.doubtful: list[Any] = []
         self.turning_points: tuple[dict[Any, TurningPoints], ...] = ({}, {})
         """For each doubtful input."""
@@ -121,9 +125,28 @@ class Roles:
             if name == self.lot or self.inputs[name].is_random or not _is_free_of(self.slopes[name], name):
                 raise InputError(
                     'arithmetic = "extension" needs the expectation of a fuzzy(...) of a continuous variable to move '
-                    f"one way with the {self.labels([name])}, or to hold it once. {_ADVICE}"
+                    f"one way with each fuzzy number in it, or to hold that once. {_ADVICE}"
                 )
         return cornered
+
+    def _enclosing_parts(self) -> dict[Any, Expr]:
+        """As for the fuzzy outcomes of a discrete variable: a search of all at once would multiply their candidates.
+
+        Such a part occurs once, so interval arithmetic is exact for it, if the formula is linear in the other inputs.
+        """
+        doubtful = [name for name in self.cornered if not _is_free_of(self.slopes[name], name)]
+        if self.lot or len(doubtful) < 2:
+            return {}
+        nodes, parts = walk([self.root]), {}
+        paths = _paths_to(nodes)
+        for name in doubtful:
+            counts = _counts_below(nodes, name)
+            part = next(node for node in nodes if paths[node] == 1 and counts[node] == counts[self.root])
+            is_alone = set(names_in(part)).isdisjoint(set(self.not_monotone) - {name})
+            if not is_alone or not any(is_kink(node) and counts[node] for node in walk([part])):
+                return {}
+            parts[name] = part
+        return parts
 
     def _plan_the_search(self) -> None:
         if len(self.cornered) <= MOST_CORNERED:
@@ -159,11 +182,25 @@ def _is_free_of(rate: Expr, name: Any) -> bool:
 
 def occurrences(root: Expr) -> Counter[Any]:
     """How often each symbol would occur if the shared parts were written out."""
-    paths = Counter({root: 1})
     counts: Counter[Any] = Counter()
-    for node in reversed(walk([root])):
+    for node, paths in _paths_to(walk([root])).items():
+        if node.op == "symbol":
+            counts[node.data] += paths
+    return counts
+
+
+def _paths_to(nodes: Sequence[Expr]) -> Counter[Expr]:
+    """From the last node, which is the root of the others."""
+    paths = Counter({nodes[-1]: 1})
+    for node in reversed(nodes):
         for arg in node.args:
             paths[arg] += paths[node]
-        if node.op == "symbol":
-            counts[node.data] += paths[node]
+    return paths
+
+
+def _counts_below(nodes: Sequence[Expr], name: Any) -> dict[Expr, int]:
+    """How often a symbol occurs in each node."""
+    counts: dict[Expr, int] = {}
+    for node in nodes:
+        counts[node] = (node.op == "symbol" and node.data == name) + sum(counts[arg] for arg in node.args)
     return counts

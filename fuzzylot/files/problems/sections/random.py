@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fuzzylot import limits
-from fuzzylot.algebra.expression import ZERO, Expr, call, const, total, walk
+from fuzzylot.algebra.expression import ZERO, Expr, call, const, names_in, total, walk
 from fuzzylot.errors import InputError
 from fuzzylot.files.problems.entries import Entries, match, offer, path_to, unpacked
 from fuzzylot.files.problems.kinds import Key, Keys, Kind, either, record
@@ -26,7 +26,8 @@ from fuzzylot.formulations.random.distributions import (
     name_of,
     variables_in,
 )
-from fuzzylot.formulations.statement import Domain, Requirement, Statement
+from fuzzylot.formulations.statement import Comparison, Domain, Requirement, Rule, Statement, without_vertex
+from fuzzylot.fuzzy.arrays import as_array
 from fuzzylot.fuzzy.shapes import MOST_USUAL
 
 _ADDS_UP = 1e-9
@@ -195,7 +196,41 @@ def with_variables(statement: Statement) -> Statement:
                 labels, may_tie = ("0", f"{roles[i]} less {roles[j].rpartition(' ')[2]}"), j - i < len(args) - 1
                 reason = f"the arguments of {distribution.form} must ascend"
                 requirements.append(Requirement(ZERO, args[i] - args[j], labels, reason, may_tie))
-    return replace(statement, random=variables, domains=tuple(domains), requirements=tuple(requirements))
+    rules = {name: _with_quantiles(rule, statement) for name, rule in statement.rules.items()}
+    return replace(statement, random=variables, rules=rules, domains=tuple(domains), requirements=tuple(requirements))
+
+
+def _with_quantiles(rule: Rule, statement: Statement) -> Rule:
+    """For a discrete X, probability(X <= Q) >= level has a step for each value. Q >= quantile(X, level) has none."""
+
+    def is_crisp(name: str) -> bool:
+        if name in statement.choices:
+            return not statement.choices[name].vertex_names
+        numbers = {**statement.parameters, **(statement.items.columns if statement.items else {})}
+        return name not in numbers or bool(as_array(numbers[name]).is_crisp.all())
+
+    def restated(comparison: Comparison) -> Comparison:
+        chance, level, at_least = comparison.left, comparison.right, comparison.relation == ">="
+        if chance.op != "probability":
+            chance, level, at_least = level, chance, not at_least
+        if (
+            chance.op != "probability"
+            or comparison.relation == "=="
+            or chance.args[0].op != ("le" if at_least else "lt")
+        ):
+            return comparison
+        variable, limit = chance.args[0].args[:: 1 if at_least else -1]
+        nodes = walk([chance, level])
+        if variable.op != "random" or not variable.data.is_discrete or variables_in(limit):
+            return comparison
+        if any(x.op == "fuzzy" or (x.op == "symbol" and not is_crisp(x.data)) for x in nodes):
+            return comparison
+        decides = any(without_vertex(x, statement.choices) in statement.choices for x in names_in(variable, level))
+        if decides or (level.op == "const" and not 0 < level.data < 1):
+            return comparison
+        return Comparison(limit, ">=", Expr("quantile", (variable, level if at_least else 1 - level), chance.data))
+
+    return replace(rule, comparisons=tuple(map(restated, rule.comparisons)))
 
 
 def _is_plain(chance: Expr) -> bool:
