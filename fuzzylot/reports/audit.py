@@ -30,7 +30,7 @@ _MEANINGS = {
     "close": f"The figures follow from the printed policy, which is within {100 * CLOSE:g} % of the optimum.",
     "suboptimal": "The figures follow from the printed policy, but a better policy exists.",
     "miscalculated": "A printed figure does not follow from the printed policy.",
-    "infeasible": "No policy within the printed digits keeps the rules and bounds.",
+    "infeasible": "No policy within the printed digits keeps the constraints and bounds.",
     "differs": "A figure differs from the optimum, and the cause cannot be told from what is printed.",
 }
 
@@ -154,7 +154,7 @@ def _on_the_optimum(finding: Finding) -> Iterator[str]:
         own += "" if finding.satisfaction is None else f" and a satisfaction of {words.number(finding.satisfaction)}"
         yield f"The printed policy has {own}."
     if finding.verdict == "close" and (finding.shortfall or 0) <= -CLOSE:
-        yield "That is better than the solver's result: rounding takes it past a rule, or the solver has stopped short."
+        yield "That is better than the solver's result: rounding breaks a constraint, or the solver has stopped short."
 
 
 def _on_the_tie(rival: Result) -> str:

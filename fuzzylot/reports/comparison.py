@@ -24,7 +24,7 @@ def verdict(comparison: Comparison) -> str:
         return f"no closed form to compare with: {check.no_closed_form}"
     outcome = "DISAGREE" if check.disagreements else "agree"
     whose = "the problem's own" if comparison.solution._statement.closed_form else "the"
-    text = f"the solver and {whose} closed form {outcome}" + (" without the rules" if comparison.rules else "")
+    text = f"the solver and {whose} closed form {outcome}" + (" without the constraints" if comparison.rules else "")
     return text + (" for these data, but trials REFUTE it" if comparison.is_refuted and not check.disagreements else "")
 
 
@@ -33,7 +33,7 @@ def figure_rows(comparison: Comparison) -> Rows:
     figures = comparison.figures
     columns = {
         "solver": [_cell(x.solver) for x in figures],
-        "without rules": [_cell(x.without_rules if comparison.rules else None) for x in figures],
+        "without constraints": [_cell(x.without_rules if comparison.rules else None) for x in figures],
         "closed form": [_cell(x.closed_form) for x in figures],
         "relative difference": [_difference(x.relative_difference) for x in figures],
         "crisp": [_cell(x.crisp) for x in figures],
@@ -63,7 +63,7 @@ def sentences(comparison: Comparison) -> Iterator[str]:
         base = abs(first.closed_form or first.without_rules or 0)
         share = f" ({words.number(100 * cost / base, 3)} %)" if base else ""
         change = f"{'lower' if model.maximises else 'raise'} the {goal_of(model)} by {words.number(cost)}{share}"
-        yield f"The rules ({_listed(comparison.rules)}) {change if cost else 'cost nothing'} against {against}."
+        yield f"The constraints ({_listed(comparison.rules)}) {change if cost else 'cost nothing'} against {against}."
     if check.integer_condition:
         yield f"Integer condition: {check.integer_condition}"
     if comparison.figures[0].crisp is not None:
@@ -91,9 +91,9 @@ def step_rows(lagrangean: Lagrangean) -> Rows:
 
 def step_sentences(lagrangean: Lagrangean) -> Iterator[str]:
     if lagrangean.steps and lagrangean.steps[0].broken:
-        yield "The vertices of a fuzzy number ascend. Where they break an order rule, they are no fuzzy number."
+        yield "The vertices of a fuzzy number ascend. Where they break an order constraint, they are no fuzzy number."
     elif lagrangean.steps:
-        yield "The unconstrained vertices are in order already, so no order rule is needed."
+        yield "The unconstrained vertices are in order already, so no order constraint is needed."
     if lagrangean.note:
         yield lagrangean.note
     yield f"Active set at the optimum: {_listed(lagrangean.active_set)}."
@@ -123,7 +123,7 @@ def comparison_view(comparison: Comparison, command: Callable[[Mapping[str, Any]
     parts: list[RenderableType] = [line(f"{comparison.solution.model}: {verdict(comparison)}", "bold"), ""]
     parts += [table(headers, rows, range(1, len(headers))), "", *map(line, sentences(comparison))]
     if steps := comparison.lagrangean:
-        conditions = [" without the rules"] if comparison.rules and steps.steps else []
+        conditions = [" without the constraints"] if comparison.rules and steps.steps else []
         conditions += [f" at {words.policy(steps.held)}"] if steps.held else []
         parts += ["", line(f"Lagrangean steps{','.join(conditions)}", "bold")]
         parts += [table(*step_rows(steps))] if steps.steps else []

@@ -43,7 +43,7 @@ def _complementary(multiplier: Math, slack: Math) -> Line:
 
 
 def _limits(unknown: Unknown) -> Iterator[tuple[Math, Math, dict[int, str]]]:
-    """Each order rule and bound: its multiplier, its slack, and its sign in the conditions of the vertices it holds."""
+    """Each order constraint and bound: its multiplier, its slack, and its sign in its vertices' conditions."""
     vertices = unknown.vertices
     for i in range(1, len(vertices)):
         index = number(i) if unknown.name == QUANTITY else text(f"{unknown.name}, {i}")
@@ -56,7 +56,7 @@ def _limits(unknown: Unknown) -> Iterator[tuple[Math, Math, dict[int, str]]]:
 
 def _explanation(program: Program, continuous: list[Unknown]) -> Iterator[str]:
     choices, result = program.statement.choices, program.result
-    yield "The optimum keeps the rules above and these conditions, in which each λ is a multiplier."
+    yield "The optimum keeps the constraints above and these conditions, in which each λ is a multiplier."
     if len(continuous) < len(program.unknowns):
         yield "The integers are held at their best values."
     if any(len(unknown.vertices) > 1 for unknown in continuous):
@@ -64,9 +64,9 @@ def _explanation(program: Program, continuous: list[Unknown]) -> Iterator[str]:
     if has_cases(result):
         yield "The slopes are those of the case that holds."
     if edges_of_cases(result):
-        yield "The edge of that case counts as a rule, whose g is its smaller side less its larger."
+        yield "The edge of that case counts as a constraint, whose g is its smaller side less its larger."
     kinked = [name for name, choice in choices.items() if len(choice.decision.breakpoints) > 2 and not choice.fixed]
     if kinked:
         yield f"At a breakpoint of {', '.join(kinked)}, the slope is one between those on its two sides."
     if program.statement.items:
-        yield "They hold for each item; the items share the multiplier of a rule with a sum."
+        yield "They hold for each item; the items share the multiplier of a constraint with a sum."

@@ -7,7 +7,8 @@ from typing import Any
 from fuzzylot import plots
 from fuzzylot.api.problem import Problem
 from fuzzylot.api.solution import Solution
-from fuzzylot.engine.options import Options, Progress
+from fuzzylot.engine.options import Effort, Options, Progress
+from fuzzylot.engine.result import Result
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.statement import QUANTITY, Statement
@@ -19,7 +20,6 @@ from fuzzylot.reports.document import Block, Document, Plot
 from fuzzylot.reports.indexed import indexed_program
 from fuzzylot.reports.paper import Writer, checked_sentence, omissions, surface_plots
 from fuzzylot.reports.program import Program
-from fuzzylot.solvers.optima import Effort
 from fuzzylot.studies.auditing.audit import run_audit
 from fuzzylot.studies.comparing.built_in import has_built_in_form
 from fuzzylot.studies.comparing.checks import figures_of
@@ -98,7 +98,11 @@ class Report:
         return self.solution.gap is not None or self.solution.optimality != "global"
 
     def _policy(self) -> list[Block]:
-        return [*policy_tables(self.result), [*_policy_plots(self.solution), *surface_plots(self.solution)]]
+        return [
+            *policy_tables(self.result),
+            _how_solved(self.result),
+            [*_policy_plots(self.solution), *surface_plots(self.solution)],
+        ]
 
     def _audit(self) -> list[Block]:
         if not self.statement.printed:
@@ -159,6 +163,11 @@ class Report:
             return [reason]
         search = _BRIEF_SEARCH if self._was_searched else _SEARCH
         return _fuzzy_optimum(fuzzy_optimum_of(self.solution, self.solver, **search))
+
+
+def _how_solved(result: Result) -> str:
+    proof = f"Proof that it is global: {'; '.join(result.proof)}." if result.proof else "It is not proved global."
+    return f"Method: {'; '.join(result.method)}. {proof}"
 
 
 def _policy_plots(solution: Solution) -> Iterator[Plot]:
@@ -252,6 +261,6 @@ def _crisp_comparison(solution: Solution, solver: str, is_brief: bool) -> Iterat
 
 def _steps(steps: Lagrangean | None, has_rules: bool) -> Iterator[Block]:
     if steps:
-        title = "Lagrangean steps" + " without the rules" * bool(has_rules and steps.steps)
+        title = "Lagrangean steps" + " without the constraints" * bool(has_rules and steps.steps)
         held = [f"The steps are taken at {words.policy(steps.held)}."] if steps.held else []
         yield Table(title, *compared.step_rows(steps), notes=[*held, *compared.step_sentences(steps)])

@@ -141,10 +141,10 @@ class Program:
         if described.get("height", 1) != 1:
             yield f"Every number is cut off at the height {described['height']:g}, which counts as α = 1."
         if "layers" in described:
-            yield "A defuzzified value is the weighted mean over the layers. Any other rule holds in every layer."
+            yield "A defuzzified value is the weighted mean over the layers. Any other constraint holds in every layer."
         if statement.items:
-            yield "Each item has its own copy of every decision that is not shared, and of every rule on such a one."
-            yield "A rule with a sum holds once." + " A goal counts all items together." * bool(statement.goals)
+            yield "Each item has its own copy of every decision that is not shared, and of the constraints on it."
+            yield "A constraint with a sum holds once." + " A goal counts all items together." * bool(statement.goals)
 
 
 def _excess(typed: Comparison) -> Expr:

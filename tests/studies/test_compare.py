@@ -63,7 +63,7 @@ def test_a_problem_that_needs_its_rules_still_compares():
     table = fl.compare(fl.Problem("eoq", parameters={**EOQ, "order_cost": 0}, constraints={"least": "Q >= 10"}))
     assert table.loc["objective", "solver"] == pytest.approx(20)
     assert (table.attrs["disagreements"], table.attrs["cost_of_rules"]) == ([], None)
-    assert "Without the rules" in table.attrs["notes"][0]
+    assert "Without the constraints" in table.attrs["notes"][0]
 
 
 def test_rules_on_vertices_are_left_out_of_the_crisp_optimum():

@@ -259,4 +259,6 @@ def _complete_custom(entries: Entries, draft: Draft) -> None:
     )
     for name in (goal_of(draft.model), "objective"):
         if name in draft.wishes:
-            entries.faults.append(f"decisions.{name}: this is what rules call the objective. Choose another name.")
+            entries.faults.append(
+                f"decisions.{name}: this is what constraints call the objective. Choose another name."
+            )

@@ -72,14 +72,14 @@ def _setting(key: str, value: Any) -> Any:
 
 def with_rule(keys: Mapping[str, Any], name: str, rule: str | Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(name, str) and visible(name) in keys.get("constraints", {}):
-        raise InputError(f"{path_to('constraints', name)}: there is a rule of this name already. Choose another.")
+        raise InputError(f"{path_to('constraints', name)}: there is a constraint of this name already. Choose another.")
     if rule is None:
-        raise InputError(f'the rule {shown(name)} is None. Give its text, such as "Q <= 250".')
+        raise InputError(f'the constraint {shown(name)} is None. Give its text, such as "Q <= 250".')
     return _with(keys, "constraints", name, rule)
 
 
 def without_rules(keys: Mapping[str, Any], statement: Statement, dropped: Collection[str]) -> dict[str, Any]:
-    """The parameters, columns and added decisions that only those rules use go too, since an unused one is refused."""
+    """The parameters, columns and added decisions that only they use go too, since an unused one is refused."""
 
     def rule_name(key: str) -> str:
         return name_and_indices(key, keys.get("sets", ()))[0]

@@ -220,14 +220,14 @@ class _Reader:
                 if (key := rules.stated_level(entry)) and self.draft.top["arithmetic"] == "defuzzify-first":
                     self.entries.warnings.append(
                         f"{path_to('constraints', name)}: under defuzzify-first the parameters are crisp before any "
-                        f"rule is applied, so {key} = {entry[key]:g} takes no account of their spreads."
+                        f"constraint is applied, so {key} = {entry[key]:g} takes no account of their spreads."
                     )
         return found
 
     def _goals(self) -> dict[str, Goal]:
         stated = sound(self.draft.goals)
         for name in stated.keys() & self.draft.constraints.keys():
-            self.faults.append(f"{path_to('goals', name)}: a rule has this name too. Choose another.")
+            self.faults.append(f"{path_to('goals', name)}: a constraint has this name too. Choose another.")
         if self.draft.top.get("aggregation") != "additive" and any("weight" in entry for entry in stated.values()):
             self.entries.warnings.append('goals: their weights count only with aggregation = "additive".')
         self.faults += for_each.name_faults("goals", stated, self.scope)

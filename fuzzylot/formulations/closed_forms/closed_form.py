@@ -55,7 +55,7 @@ class ClosedForm:
 def closed_form(
     statement: Statement, vertices: Mapping[str, Any] | None = None, fixed: Mapping[str, Any] | None = None
 ) -> ClosedForm:
-    """The optimum without the statement's rules. `NoClosedForm` is raised if no scenario has a formula.
+    """The optimum without the statement's constraints. `NoClosedForm` is raised if no scenario has a formula.
 
     `vertices` replaces parameters by FuzzyArrays of N rows, or by arrays of shape (4, N). `fixed` fixes decisions to
     arrays of shape (N,).
@@ -110,7 +110,7 @@ def closed_form(
 
 
 def _not_covered(statement: Statement, varied: Mapping[str, Any]) -> Iterator[str]:
-    """They hold for trapezoids. Any other number moves the knots or the height, even if only a rule has it."""
+    """They hold for trapezoids. Any other number moves the knots or the height, even if only a constraint has it."""
     if statement.arithmetic not in _ARITHMETICS:
         yield f'arithmetic = "{statement.arithmetic}"'
     if statement.ranking.to_data() not in list(_WEIGHTS):

@@ -1,4 +1,4 @@
-"""A model's own closed form beside the solver. It knows no rules, so the solver leaves them out too."""
+"""A model's own closed form beside the solver. It knows no constraints, so the solver leaves them out too."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -25,7 +25,7 @@ from fuzzylot.studies.comparing.checks import (
 
 
 def without_rules(solution: Solution) -> tuple[Problem, list[str]]:
-    """The problem, and what it leaves out. A bound that is added to a built-in model is a rule too, once it binds."""
+    """The problem, and what it leaves out. A bound that is added to a built-in model goes too, once it binds."""
     problem = solution._problem
     statement, stated = problem._statement, problem._keys.get("decisions", {})
     if statement.families and not statement.model.closed_form:  # a plan is no problem at all without its balances
@@ -55,7 +55,7 @@ def check_built_in(solution: Solution, plain: Problem, solver: str) -> Check:
         try:
             check.reference = plain.solve(solver=solver)
         except (InputError, SolveError) as error:
-            check.reference, failure = None, f"Without the rules the solver finds no optimum: {error}"
+            check.reference, failure = None, f"Without the constraints the solver finds no optimum: {error}"
     formula, check.no_closed_form = _formula(plain._statement, check.reference)
     if failure:
         (check.disagreements if formula else check.notes).append(failure)

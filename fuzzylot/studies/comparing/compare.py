@@ -31,7 +31,7 @@ class Figure:
     name: str
     solver: float | None
     without_rules: float | None
-    """The solver's again, for the problem that the closed form describes. The same if no rule is left out."""
+    """The solver's again, for the problem that the closed form describes. The same if no constraint is left out."""
     closed_form: float | None
     relative_difference: float | None
     crisp: float | None
@@ -45,7 +45,7 @@ class Comparison:
     figures: list[Figure]
     check: Check
     rules: list[str]
-    """The rules and binding bounds that `without_rules` leaves out."""
+    """The constraints and binding bounds that `without_rules` leaves out."""
     cost_of_rules: float | None
     lagrangean: Lagrangean | None
     trials: Trials | None
@@ -152,7 +152,7 @@ def comparison(solution: Solution, solver: str = "auto", wish: Wish | None = Non
         check, rules, judge = check_stated(solution, solver), [], partial(judge_stated, problem)
         solution = check.reference or solution
     else:
-        # Goals whose limits come from the rules would be other goals without them.
+        # Goals whose limits come from the constraints would be other goals without them.
         plain, rules = (problem, []) if statement.goals else (plain, rules)
         check, judge = check_built_in(solution, plain, solver), partial(judge_built_in, plain)
     if wish and check.no_closed_form:
@@ -191,7 +191,7 @@ def _cost_of_rules(solution: Solution, check: Check, reference: Mapping[str, flo
     if abs(cost) <= OBJECTIVE_TOLERANCE * abs(best):
         return 0.0
     if cost < 0:
-        text = "The objective is better with the rules than without, so the optimum without them is not global."
+        text = "The objective is better with the constraints than without, so the optimum without them is not global."
         (check.notes if check.no_closed_form else check.disagreements).append(text)
         return None
     return cost

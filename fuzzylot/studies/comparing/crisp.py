@@ -18,7 +18,7 @@ def crisp_figures(
 ) -> tuple[dict[str, float], float | None, list[str]]:
     """The figures, the fuzzy model's objective at that policy, and notes on them.
 
-    Rules on vertices mean nothing here, so the second try is without rules.
+    Constraints on vertices mean nothing here, so the second try is without constraints.
     """
     if not is_fuzzy(solution._statement):
         return figures_of(solution), solution.objective, []
@@ -34,7 +34,9 @@ def crisp_figures(
             faults.append(" ".join(str(error).splitlines()))
             continue
         vertices = spread_out({name: at_each_vertex(solution, name, x) for name, x in crisp.decisions.items()})
-        notes = ["The rules cannot be kept with crisp figures, so the crisp optimum is without them."] * bool(faults)
+        notes = ["The constraints cannot be kept with crisp figures, so the crisp optimum is without them."] * bool(
+            faults
+        )
         notes += ["The crisp optimum is not proved global."] * (crisp.optimality != "global")
         return figures_of(crisp) | vertices, Policy.of(solution._statement, crisp._row.policy).objective(), notes
     return {}, None, [f"There is no crisp optimum: {faults[-1]}"]

@@ -14,7 +14,7 @@ from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.arrays import as_array
 from fuzzylot.fuzzy.defuzzifiers import DEFUZZIFIERS, Defuzzifier
 from fuzzylot.fuzzy.methods import ARITHMETICS
-from fuzzylot.solvers.routes.choosing import choose_route
+from fuzzylot.solvers.ipopt.choosing import choose_solver
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +59,7 @@ def is_fuzzy(statement: Statement) -> bool:
 
 
 def compare_methods(problem: Problem, solver: str = "auto") -> list[Method]:
-    choose_route(solver)  # a wrong name is one fault, not a refusal for each method
+    choose_solver(solver)  # a wrong name is one fault, not a refusal for each method
     return [_method(problem, *pair, solver) for pair in method_pairs(problem._statement)]
 
 

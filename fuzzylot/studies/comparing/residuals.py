@@ -1,8 +1,8 @@
 """How far a policy that comes without multipliers is from meeting the KKT conditions.
 
 The multipliers that fit best leave a residual which equals, by duality, the steepest rate at which the objective can
-be improved without breaking a binding rule. That is a small linear program. Its slopes are taken on each side of the
-policy, so it holds on a kink or a price break too.
+be improved without breaking a binding constraint. That is a small linear program. Its slopes are taken on each side
+of the policy, so it holds on a kink or a price break too.
 """
 
 from collections.abc import Hashable
@@ -44,7 +44,9 @@ def kkt_residuals(standing: Standing) -> dict[str, float] | None:
     moves = _STEP * np.vstack([np.diag(sizes), -np.diag(sizes)])
     points = x + np.vstack([0 * x, moves, 2 * moves])
     moved = point | {variable.key: column for variable, column in zip(free, points.T, strict=True)}
-    table = np.array([np.broadcast_to(y, len(points)) for y in evaluate([program.loss, *program.excesses], moved)])
+    table = np.array(
+        [np.broadcast_to(y, len(points)) for y in evaluate([program.objective, *program.residuals], moved)]
+    )
     here, (near, far) = table[:, :1], np.split(table[:, 1:], 2, axis=1)
     slopes = (4 * near - far - 3 * here) / (2 * _STEP)
     lower, upper = bounds_of(free)

@@ -51,7 +51,7 @@ class Standing:
         return np.asarray(values.sum(axis=1) if varies_by_item(self.statement, root) else values[:, 0])
 
     def _satisfaction(self, goals: Sequence[Goals]) -> Array:
-        """A goal beyond its `worst` counts as a broken rule."""
+        """A goal beyond its `worst` counts as a broken constraint."""
         levels = []
         for name, goal in self.statement.goals.items():
             best, worst = (np.array([row[name][end] for row in goals]) for end in ("best", "worst"))

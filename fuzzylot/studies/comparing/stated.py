@@ -1,4 +1,4 @@
-"""The closed form that a problem states for itself, beside the optimum of the problem as given, rules included."""
+"""The closed form that a problem states for itself, beside the optimum of the problem with its constraints."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The papers' Lagrangean steps for a fuzzy decision: drop the order of its vertices, then restore it rule by rule."""
+"""The papers' Lagrangean steps for a fuzzy decision: drop the order of its vertices, then restore it step by step."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -7,12 +7,11 @@ from typing import Any
 
 from fuzzylot.api.problem import Problem
 from fuzzylot.api.solution import Solution
-from fuzzylot.engine.options import Options
+from fuzzylot.engine.options import Effort, Options
 from fuzzylot.engine.road import Solver
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.formulations.lift.formulation import decision_keys
 from fuzzylot.formulations.statement import QUANTITY, Statement
-from fuzzylot.solvers.optima import Effort
 from fuzzylot.solvers.program import Program
 
 _EQUAL = 1e-4  # vertices that differ by less, relatively, are one
@@ -23,13 +22,13 @@ class Step:
     imposed: list[str]
     vertices: list[float]
     broken: list[str]
-    """The order rules that the vertices break. With any, they are no fuzzy number."""
+    """The order constraints that the vertices break. With any, they are no fuzzy number."""
 
 
 @dataclass(frozen=True)
 class Lagrangean:
     steps: list[Step]
-    """Without the problem's own rules, and with the other decisions held at `held`."""
+    """Without the problem's own constraints, and with the other decisions held at `held`."""
     held: dict[str, Any]
     active_set: list[str]
     """What binds at the optimum of the problem as it is given."""
@@ -44,14 +43,13 @@ def order_rules(statement: Statement, decision: str) -> list[str]:
 
 
 def without_rows(names: frozenset[str], program: Program) -> Program:
-    """With items, each of these names stands for one row an item."""
-    prefixes = tuple(f"{name}[" for name in names)
-    kept = (row for row in program.rows if row.name not in names and not row.name.startswith(prefixes))
-    return replace(program, rows=tuple(kept))
+    """Without the order constraints of these names. With items, a name stands for each item's."""
+    kept = (each for each in program.constraints if str(each.id._replace(item=None)) not in names)
+    return replace(program, constraints=tuple(kept))
 
 
 def lagrangean(solution: Solution, plain: Problem, best: Solution, solver: str) -> Lagrangean | None:
-    """`plain` is the problem without rules, and `best` its optimum. None unless a fuzzy decision is to be chosen."""
+    """`plain` is the problem without constraints, and `best` its optimum. None without a free fuzzy decision."""
     statement = plain._statement
     fuzzy = [name for name, choice in statement.choices.items() if order_rules(statement, name) and not choice.fixed]
     if not fuzzy or statement.items:

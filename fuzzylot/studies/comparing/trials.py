@@ -101,7 +101,7 @@ def _range_fault(statement: Statement, name: Any, ends: Any) -> str:
 
 def run_trials(statement: Statement, judge: Judge, wish: Wish, solver: str) -> Trials:
     """All trials are the rows of one batch."""
-    names = [name for name in wish.ranges if name in statement.parameters]  # some may have gone with the rules
+    names = [name for name in wish.ranges if name in statement.parameters]  # some may have gone with the constraints
     if not names:
         raise InputError("trials scale the parameters, and the closed form uses none of those that may be scaled.")
     low, high = np.array([wish.ranges[name] for name in names]).T

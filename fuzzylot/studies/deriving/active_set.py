@@ -90,9 +90,9 @@ def multipliers(problem: CrispProblem, active: ActiveSet, gradient: Mapping[symp
 
 def names_of(problem: CrispProblem, active: ActiveSet, formulas: Sequence[Formula]) -> list[str]:
     """The edge of a case takes the name of the solver's multiplier that is nearest its own. A kink has none."""
-    named = {name for each in problem.constraints for name in problem.result_names(each)}
-    entries = problem.result.constraints.entries()
-    edges = {name: entry["multiplier"] for name, entry in entries.items() if entry["binding"] and name not in named}
+    reported = problem.result.constraints
+    columns = zip(reported.names, reported.labels, reported.multiplier[0], reported.binding[0], strict=True)
+    edges = {name: value for name, (label, _), value, binds in columns if binds and label.kind in ("case", "step")}
     names = []
     for constraint, formula in zip(active.binding, formulas, strict=True):
         if constraint.name or not edges or problem.items:

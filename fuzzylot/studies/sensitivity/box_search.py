@@ -100,7 +100,7 @@ class BoxSearch:
         if _is_corner(best, box):  # which is a local optimum unless some step inwards gains
             moves += [best + single * np.where(best == low, width, -width) * (0.3 if idle else 0.02)]
         else:
-            # Differences of good points run along the edge of a jump or a rule, where steps along an axis fall off.
+            # Differences of good points follow the edge of a jump or a constraint, where steps on an axis fall off.
             first, second = elite[random.integers(len(elite), size=(2, count))]
             moves.append(best + (first - second) * 10 ** random.uniform(-0.5, 1, (count, 1)))
             lengths = 10 ** random.uniform(-3, 0, (count, 1))

@@ -30,7 +30,7 @@ class CrispWorlds:
         self.policy = dict(solution._row.policy)
         lot = [x for key, x in self.policy.items() if key.name == QUANTITY]
         if len(lot) > 1 and np.allclose(lot[0], lot[-1], rtol=1e-9, atol=0):
-            with suppress(InputError):  # a rule on the vertices of Q needs them
+            with suppress(InputError):  # a constraint on the vertices of Q needs them
                 problem = problem.with_values(quantity="crisp")
                 self.policy = {key: x for key, x in self.policy.items() if key.name != QUANTITY}
                 self.policy[Key(QUANTITY)] = lot[0]
@@ -76,7 +76,7 @@ class CrispWorlds:
         return [self.regions.setdefault((*row, case), len(self.regions)) for row, case in zip(rows, cases, strict=True)]
 
     def _regret(self, varied: Mapping[str, FuzzyArray], best: Array) -> Array:
-        """NaN where the policy breaks a rule, or has no finite cost."""
+        """NaN where the policy breaks a constraint, or has no finite cost."""
         chosen = assess(self.statement, self.policy, varied)
         regret = (chosen.objective - best) * (-1 if self.statement.model.maximises else 1)
         return np.where(chosen.holds, np.where(regret > 1e-10 * abs(best), regret, 0.0), np.nan)

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from fuzzylot.api.problem import Problem
-from fuzzylot.engine.options import Options
+from fuzzylot.engine.options import Effort, Options
 from fuzzylot.engine.results import Results
 from fuzzylot.formulations.lift.formulation import Values
 from fuzzylot.formulations.lift.values import item_columns
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.arrays import FuzzyArray
-from fuzzylot.solvers.optima import Effort
 
 Change = tuple[str, float]
 """A parameter, and the factor on it."""

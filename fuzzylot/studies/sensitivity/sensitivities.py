@@ -13,11 +13,11 @@ import pandas as pd
 
 from fuzzylot.api.problem import Problem
 from fuzzylot.api.solution import Solution
+from fuzzylot.engine.options import Effort
 from fuzzylot.engine.result import FORMAT, heading
 from fuzzylot.engine.results import Results
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.lift.formulation import Key
-from fuzzylot.solvers.optima import Effort
 from fuzzylot.studies.arguments import headings, require_problem, worked_out_from_others
 from fuzzylot.studies.progress import has_terminal, progress_bar
 from fuzzylot.studies.sensitivity.definitions import chosen_definitions, defuzzified
