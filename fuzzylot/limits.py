@@ -37,7 +37,7 @@ TERMS = 20_000
 OPERATIONS = 10_000_000
 """Operations in the crisp program, once a formula is copied for each item, level and corner."""
 NAME_LENGTH = 200
-"""Characters in a key, such as the name of a rule."""
+"""Characters in a key, such as the name of a constraint."""
 INTEGRAL_DEPTH = 4
 """Integrals and differential equations inside one another."""
 INTEGRAL_OPERATIONS = 300_000

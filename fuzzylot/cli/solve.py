@@ -30,7 +30,7 @@ def solve(
     verbose: bool,
     output: str | None,
 ) -> None:
-    """Find the best policy and the price of each rule."""
+    """Find the best policy and the price of each constraint."""
     if verbose and as_json:
         raise InputError("--verbose writes IPOPT's log where --json writes the result. Use one of them.")
     problem = open_problem(file, settings)

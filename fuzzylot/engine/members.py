@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,12 +17,10 @@ from fuzzylot.formulations.lift.values import decision_keys
 from fuzzylot.formulations.sets.members import Family, IndexSet
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.arrays import FuzzyArray
-from fuzzylot.solvers.program import ConstraintId
 from fuzzylot.text import did_you_mean, shown
 
 _SHEET_COLUMNS = 1_000
 """A last set with more members than this runs down a sheet, and not across."""
-_PLACES: WeakKeyDictionary[Result, dict[str, int]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -133,22 +130,19 @@ def indexed_constraints(statement: Statement) -> dict[str, tuple[Family, bool]]:
     return found
 
 
-def _places(result: Result) -> dict[str, int]:
-    """Of the result's constraints, by name."""
-    if result not in _PLACES:
-        _PLACES[result] = {name: place for place, name in enumerate(result.constraints.names)}
-    return _PLACES[result]
-
-
 def places_of_constraint(result: Result, name: str) -> tuple[tuple[IndexSet, ...], Array]:
     """Its sets, and for each member its place among the result's constraints, or -1 if it is not listed."""
-    statement = result.statement
-    family, is_by_item = indexed_constraints(statement)[name]
-    names = Family(name, family.sets).member_names
-    if statement.items and is_by_item:
-        names = [str(ConstraintId(member, item=item)) for item in statement.items.names for member in names]
-    places = _places(result)
-    return _with_items(statement, family, is_by_item), np.array([places.get(member, -1) for member in names], int)
+    family, is_by_item = indexed_constraints(result.statement)[name]
+    sets = _with_items(result.statement, family, is_by_item)
+    listed = {
+        own.index if item is None else (item, *own.index): place
+        for place, (own, item) in enumerate(result.constraints.labels)
+        if own.name == name
+    }
+    members = Family(name, sets)
+    if not listed:
+        return sets, np.full(members.size, -1)
+    return sets, np.array([listed.get(member, -1) for member in members.members()], int)
 
 
 def constraint_by_member(result: Result, name: str, key: str = "multiplier") -> ByMember:

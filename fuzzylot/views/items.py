@@ -21,7 +21,7 @@ def item_count(statement: Statement) -> int:
 def item_tables(result: Result, most: int) -> list[Table]:
     """A list of more than `most` items gets a summary, and only half as many rows."""
     statement, count = result.statement, item_count(result.statement)
-    own = [name for name, choice in statement.choices.items() if not choice.shared and not statement.member(name)]
+    own = [name for name, choice in statement.choices.items() if not (choice.shared or statement.is_member(name))]
     shares = [] if result.item_objectives is None else [objective_name(statement)]
     if not count or not own + shares:
         return []

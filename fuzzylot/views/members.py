@@ -30,7 +30,8 @@ def without_members(statement: Statement, figures: Mapping[str, Any]) -> dict[st
 
 
 def member_tables(result: Result, most: int) -> list[Table]:
-    return [table_of(tables, _LONG * most) for tables in plan_tables(result)]
+    whole = [(tables, table_of(tables, _LONG * most)) for tables in plan_tables(result)]
+    return [table_of(tables, most) if table.left_out else table for tables, table in whole]
 
 
 def table_of(tables: Sequence[ByMember], most: int, title: str = "The plan") -> Table:

@@ -84,7 +84,7 @@ def value(expression, **point):
         ('[constraints]\na = { rule = "Q <= 1", credibility = 0.5, necessity = 1 }', "Keep one"),
         ("[decisions]\norder_cost = { min = 1 }", "also under"),
         ("[decisions]\nb = { min = 1 }", "no expression uses it"),
-        ('[definitions]\nb = "c"\n[decisions]\nc = {}', "neither the cost nor a rule uses it"),
+        ('[definitions]\nb = "c"\n[decisions]\nc = {}', "neither the cost nor a constraint uses it"),
         ('[definitions]\n"f(t)" = "t"\n"f(u, v)" = "u"\nf2 = "1"', "name is taken"),
         ('[definitions]\n"f(2)" = "1"', "names for its arguments"),
         ('[parameters]\ndemand = false\n[definitions]\ndemand = "cost"', "cannot depend on itself"),

@@ -73,7 +73,7 @@ def test_meaning(text, expected):
         ("√Q^2", "how far the root reaches"),
         ("sqr(Q)", 'Did you mean "sqrt"'),
         ("LOG(Q)", "base 10"),
-        ("Q <= 1", "Only a rule compares"),
+        ("Q <= 1", "Only a constraint compares"),
         ("Q/(1 - 1)", "divides by zero"),
         ("log(0)", "no finite value"),
         ("(-8)^0.5", "no finite value"),
@@ -121,11 +121,11 @@ def test_rules(text, expected):
     [
         ("Q", "nothing is compared"),
         ("Q < 5", "includes its bound"),
-        ("Q != 5", "A rule has"),
+        ("Q != 5", "A constraint has"),
         ("1 <= Q >= 0", "chain"),
         ("1 <= Q <= K <= 9", "chain"),
         ("(Q <= 5)", "not inside brackets"),
-        ("Q <= 5 and Q >= 1", "a rule of its own"),
+        ("Q <= 5 and Q >= 1", "a constraint of its own"),
     ],
 )
 def test_bad_rules(text, advice):

@@ -139,4 +139,5 @@ def idle_decision_faults(statement: Statement, checked: list[str]) -> Iterator[s
     in_use = {without_vertex(name, statement.choices) for name in names_in(*aims, *sides)}
     for name in checked:
         if name not in in_use and statement.choices[name].fixed is None:
-            yield f"{path_to('decisions', name)}: neither the {goal} nor a rule uses it. Use it, fix it or remove it."
+            where = path_to("decisions", name)
+            yield f"{where}: neither the {goal} nor a constraint uses it. Use it, fix it or remove it."

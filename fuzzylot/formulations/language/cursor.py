@@ -13,11 +13,11 @@ CONNECTIVES = ("or", "and")
 COMMA_HINT = "Write decimals with a point, as in 0.5, and thousands without a separator, as in 1200"
 
 _HINTS = {
-    "!=": 'A rule has "<=", ">=" or "==", and a condition may have "<" or ">" too',
+    "!=": 'A constraint has "<=", ">=" or "==", and a condition may have "<" or ">" too',
     ",": COMMA_HINT,
     "%": "Put % right after its number, as in 5%",
     **dict.fromkeys(
-        RELATIONS, "Only a rule compares, and not inside brackets; or a condition, as in if(Q < 400, 75, 72)"
+        RELATIONS, "Only a constraint compares, and not inside brackets; or a condition, as in if(Q < 400, 75, 72)"
     ),
     **dict.fromkeys(CLOSERS.values(), "Check the brackets, and that each sign has something after it"),
 }
@@ -77,7 +77,9 @@ class Cursor:
         elif self.next.kind == "end":
             raise InputError(f'a bracket is left open. Add the missing "{text}".')
         elif self.next.text.lower() in CONNECTIVES:
-            self.refuse('Give each comparison a rule of its own, or write "a <= x <= b". All rules must hold')
+            self.refuse(
+                'Give each comparison a constraint of its own, or write "a <= x <= b". All constraints must hold'
+            )
         elif self.next.kind == self.last.kind == "number":
             self.refuse(COMMA_HINT)
         elif self.next.kind == "number" or self.next.text.isidentifier() or self.next.text in (*CLOSERS, "√"):

@@ -119,16 +119,16 @@ class Parser(Cursor):
         left, comparisons = self.sum(), []
         while self.next.text in RELATIONS:
             if self.next.text in ("<", ">"):
-                self.refuse(f'Write "{self.next.text}=": a rule includes its bound')
+                self.refuse(f'Write "{self.next.text}=": a constraint includes its bound')
             relation: Any = self.take().text
             comparisons.append(Comparison(left, relation, left := self.sum()))
         self.expect("")
         relations = [comparison.relation for comparison in comparisons]
         if not relations:
-            raise InputError('nothing is compared. A rule has "<=", ">=" or "==", as in "Q <= 250".')
+            raise InputError('nothing is compared. A constraint has "<=", ">=" or "==", as in "Q <= 250".')
         if len(relations) > 1 and relations not in (["<=", "<="], [">=", ">="]):
             raise InputError(
-                'a chain of comparisons must be "a <= x <= b" or "a >= x >= b". Split it into several rules.'
+                'a chain of comparisons must be "a <= x <= b" or "a >= x >= b". Split it into several constraints.'
             )
         return tuple(comparisons)
 

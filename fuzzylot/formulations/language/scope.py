@@ -83,7 +83,7 @@ class Scope:
         return self._read(where, text, lambda parser: [parser.whole_condition()])[0]
 
     def comparisons(self, where: str, text: str) -> tuple[Comparison, ...]:
-        """None at all, if the rule has a fault."""
+        """None at all, if the constraint has a fault."""
         found: list[Comparison] = []
 
         def sides(parser: Parser) -> list[Expr]:

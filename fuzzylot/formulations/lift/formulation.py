@@ -62,7 +62,7 @@ class Formulation:
         self._rows: dict[str, list[Constraint]] = {}
         for name, rule in statement.rules.items():
             self._rows[name], sides = rule_rows(self.lifter, rule)
-            self.checked += [(f"the rule {shown(name)}", side) for side in sides]
+            self.checked += [(f"the constraint {shown(name)}", side) for side in sides]
         self._aims = {name: self.lift(goal.expression) for name, goal in statement.goals.items()}
         self.checked += [(f"the goal {shown(name)}", aim) for name, aim in self._aims.items()]
 
@@ -188,7 +188,7 @@ class Formulation:
         return np.hstack([np.empty((count, 0)), *(np.broadcast_to(values[key], (count, n)) for key, n in widths)])
 
     def rows_of(self, name: str) -> list[Constraint]:
-        """Each of a rule's rows, for one item after the other."""
+        """The crisp constraints that a stated one becomes, for one item after the other."""
         if self.statement.items is None:
             return self._rows[name]
         entries, items = self._entries(), [None] if self.statement.rules[name].shared else self.items

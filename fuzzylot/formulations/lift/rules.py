@@ -1,4 +1,4 @@
-"""A rule with fuzzy terms as crisp rows."""
+"""A constraint with fuzzy terms as crisp rows."""
 
 from collections.abc import Collection
 
@@ -11,7 +11,7 @@ from fuzzylot.solvers.program import Constraint, ConstraintId
 
 
 def rule_rows(lifter: Lifter, rule: Rule) -> tuple[list[Constraint], list[Layered]]:
-    """The rows, all of the rule's name; and the fuzzy numbers that they are read from."""
+    """The rows, all of the constraint's name; and the fuzzy numbers that they are read from."""
     rows, numbers = [], []
     member = rule.member
     own_id = ConstraintId(member.family.name, index=member.labels) if member else ConstraintId(rule.name)
