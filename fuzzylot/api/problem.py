@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 
 
 class Problem:
-    """A model with its data, methods and rules. It is checked when it is made, and never changes.
+    """A model with its data, methods and constraints. It is checked when it is made, and never changes.
 
     Args:
         model: The name of a built-in model, "custom", or a `Model`.
@@ -166,20 +166,20 @@ class Problem:
     def with_rule(
         self, name: str, rule: str, *, parameters: Mapping[str, Any] | None = None, **meaning: Any
     ) -> Problem:
-        """A copy with one more rule.
+        """A copy with one more constraint.
 
         Args:
             name: The name under which its multiplier is reported.
             rule: A comparison, such as "price*Q <= budget".
-            parameters: New parameters that the rule uses.
-            meaning: How a fuzzy rule must hold: `necessity`, `possibility` or `credibility` with a level from 0 to 1,
-                or `defuzzified=True`. Without any, it must hold for every possible value.
+            parameters: New parameters that the constraint uses.
+            meaning: How a fuzzy constraint must hold: `necessity`, `possibility` or `credibility` with a level from
+                0 to 1, or `defuzzified=True`. Without any, it must hold for every possible value.
 
         Returns:
             The changed problem.
 
         Raises:
-            InputError: The name or a parameter exists already, or the rule cannot be read.
+            InputError: The name or a parameter exists already, or the constraint cannot be read.
 
         Example:
             >>> ruled = fl.example("eoq").with_rule("budget", "price*Q <= 2000", parameters={"price": [13, 15, 20]})
@@ -197,16 +197,16 @@ class Problem:
         return self._with_keys(storage.with_rule(keys, name, {"rule": rule, **meaning} if meaning else rule))
 
     def without_rules(self, *names: str) -> Problem:
-        """A copy without some rules. Parameters that only they used go too.
+        """A copy without some constraints. Parameters that only they used go too.
 
         Args:
-            names: The rules to leave out, or members of them such as "balance[bolt,3]". Without any, all are left out.
+            names: The constraints to leave out, or members such as "balance[bolt,3]". Without any, all are left out.
 
         Returns:
             The changed problem.
 
         Raises:
-            InputError: There is no rule of such a name.
+            InputError: There is no constraint of such a name.
 
         Example:
             >>> fl.example("storage").without_rules()
@@ -217,7 +217,9 @@ class Problem:
             raise InputError('give each name as an argument of its own, as in without_rules("truck", "budget").')
         keys, dropped = without_members(self._keys, self._compact, names or rules)
         if unknown := [name for name in dropped if name not in rules]:
-            raise InputError(f"there is no rule {shown(name)}.{did_you_mean(str(name), rules)}" for name in unknown)
+            raise InputError(
+                f"there is no constraint {shown(name)}.{did_you_mean(str(name), rules)}" for name in unknown
+            )
         return self._with_keys(storage.without_rules(keys, self._compact, dropped))
 
     def build(self) -> Any:
@@ -277,7 +279,7 @@ class Problem:
 
         Raises:
             InputError: An argument cannot be used, or the arithmetic cannot work out the formula.
-            InfeasibleError: The rules cannot hold together.
+            InfeasibleError: The constraints cannot hold together.
             SolveError: The objective improves for ever, or the solver failed.
 
         Example:
@@ -347,7 +349,7 @@ class Problem:
         return self
 
     def __repr__(self) -> str:
-        rules = f", rules {', '.join(map(shown, self._compact.rules))}" if self._compact.rules else ""
+        rules = f", constraints {', '.join(map(shown, self._compact.rules))}" if self._compact.rules else ""
         return f"<Problem {self.model}: {self.arithmetic}, {self.defuzzifier}, {self.quantity} Q{rules}>"
 
     def _repr_html_(self) -> str:

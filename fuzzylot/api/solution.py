@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fuzzylot.engine.findings import ENTRY_KEYS
-from fuzzylot.engine.items.plan import plan_columns
+from fuzzylot.engine.constraints import ENTRY_KEYS
 from fuzzylot.engine.members import plan_by_member, plan_sheets, plan_tables
+from fuzzylot.engine.order_plan import plan_columns
 from fuzzylot.engine.result import Result
 from fuzzylot.errors import InputError
 from fuzzylot.files.decoding import StrPath
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 class Solution:
-    """The best policy, the price of each rule, and the evidence for both. `Problem.solve` and `fuzzylot.solve` give it.
+    """The best policy, the price of each constraint, and the evidence for both, as `Problem.solve` gives them.
 
     The attributes are the keys of `to_dict()`, with fuzzy values as `FuzzyNumber` and tables as DataFrames. Printing a
     solution shows what `fuzzylot solve` shows.
@@ -48,6 +48,8 @@ class Solution:
         players: In a game, each player's `objective`, `fuzzy_objective`, `regret` and `multipliers`. Else empty.
         joint, gain: In a game, the optimum of the total, and how much better it is than the equilibrium. Else None.
         kkt: The four relative residuals of the KKT conditions, worked out again from the policy and its multipliers.
+        method: The steps that were taken, in order.
+        proof: What the proof of a global optimum rests on. Empty for a local one.
         solver: The name and the version of the route to IPOPT.
         warnings: Sentences on what to be wary of. Python does not print them, so look here.
 
@@ -90,6 +92,8 @@ class Solution:
         self.kkt: dict[str, float] = own["kkt"]
         self.optimality: str = own["optimality"]
         self.gap: float | None = own.get("gap")
+        self.method: list[str] = own["method"]
+        self.proof: list[str] = own["proof"]
         self.solver: dict[str, str] = own["solver"]
         self.warnings: list[str] = own["warnings"]
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.engine.assessment import assess
+from fuzzylot.engine.options import Effort
 from fuzzylot.engine.road import Solver
 from fuzzylot.errors import InfeasibleError, InputError, SolveError
 from fuzzylot.formulations.statement import Statement
@@ -18,7 +19,6 @@ from fuzzylot.games.proof import prove
 from fuzzylot.games.replies import Budget, Responder
 from fuzzylot.games.search import best_move, refined_near, tidied
 from fuzzylot.games.verdict import Regret, Verdict, regrets_at, verdict
-from fuzzylot.solvers.optima import Effort
 
 _STARTS = 32
 _MOST_LISTED = 5

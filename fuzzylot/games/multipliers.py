@@ -31,7 +31,8 @@ def leaders_multipliers(foresight: Foresight, best: Moves) -> dict[str, Entry]:
     for column in foresight.continuous.tolist():
         for side, end in (("min", space.lower[column]), ("max", space.upper[column])):
             if abs(best.profiles[0, column] - end) <= 1e-9 * space.sizes(best.profiles)[0, column]:
-                entries[f"{space.keys[column].name}.{side}"] = _of_bound(foresight, best, column, side)
+                name = foresight.leader.statement.bound_name(space.keys[column].name, side)
+                entries[name] = _of_bound(foresight, best, column, side)
     return entries
 
 
@@ -65,7 +66,7 @@ def _tightest_part(leader: Responder, profiles: Array, name: str) -> tuple[float
     policies = leader.assess(nudged).policies
     parts = []
     for row in policies.formulation.rows_of(name):
-        excess, body, bound = policies.evaluate([row.excess, row.body, row.bound])[:, :, 0]
+        excess, body, bound = policies.evaluate([row.residual, row.body, row.bound])[:, :, 0]
         size = max(abs(body[0]) + abs(bound[0]), 1e3 * np.nanmax(abs(excess - excess[0]))) or 1.0
         parts.append((float(excess[0]), float(size), row.relation))
     return max(parts, key=lambda part: part[0] / part[1])

@@ -21,6 +21,7 @@ from fuzzylot.algebra.expression import ONE, ZERO, Expr, call, const, fold, hold
 from fuzzylot.algebra.intervals import Interval, enclose
 from fuzzylot.algebra.numeric import worked_out
 from fuzzylot.algebra.operations import OPERATIONS
+from fuzzylot.engine.options import Effort
 from fuzzylot.engine.results import Results
 from fuzzylot.engine.road import Solver
 from fuzzylot.formulations.calculus.accuracy import has_integrals
@@ -34,7 +35,6 @@ from fuzzylot.games.foresight import Foresight, Moves
 from fuzzylot.games.profiles import Space
 from fuzzylot.games.replies import REGRET, Responder
 from fuzzylot.games.search import every_move, is_exhaustive
-from fuzzylot.solvers.optima import Effort
 
 _SECONDS = {Effort.DEFAULT: 5.0, Effort.GLOBAL: 60.0}
 """Of processor time, for all the active sets together."""
@@ -229,7 +229,7 @@ def _smooth_problem(follower: Responder, profiles: Array) -> SmoothProblem | Non
 
     meanings = {key: const(x[0, 0]) for key, x in stated_values(problem).items()}
     meanings |= {key: symbol(key.name) for key in space.keys}
-    lifted = [follower.sign * formulation.objective, *(row.excess for row in rows)]
+    lifted = [follower.sign * formulation.objective, *(row.residual for row in rows)]
     loss, *excesses = fold(substitute(lifted, meanings), worked_out)
     own = {space.keys[column].name for column in follower.columns}
     if not all(_is_smooth(node, space) for node in holding([loss, *excesses], own) if node.args):

@@ -162,7 +162,7 @@ class Responder:
         """The excess of each crisp constraint, with the axes constraint and profile; and which are equalities."""
         policies = self.assess(profiles).policies
         rows = [row for name in self.problem.rules for row in policies.formulation.rows_of(name)]
-        values = policies.evaluate([row.excess for row in rows])[:, :, 0] if rows else np.empty((0, len(profiles)))
+        values = policies.evaluate([row.residual for row in rows])[:, :, 0] if rows else np.empty((0, len(profiles)))
         return values, np.array([row.relation == "==" for row in rows], bool)
 
     @cached_property

@@ -1,6 +1,6 @@
 """Games as results: the equilibrium, each player's share of it, and the joint policy beside it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.engine.assessment import assess
-from fuzzylot.engine.findings import ENTRY_KEYS, Constraints
+from fuzzylot.engine.constraints import ENTRY_KEYS, Constraints, Label
 from fuzzylot.engine.options import Options
 from fuzzylot.engine.result import Result
 from fuzzylot.engine.results import Results
@@ -106,13 +106,27 @@ def equilibrium_results(contest: Contest, found: Equilibrium) -> Results:
         gap=np.nan,
         extras={"game": contest.game.order, "players": players, **joint}
         | ({"cases": list(dict.fromkeys(cases))} if cases else {}),
-        constraints=_as_table(_largest(by_player)),
+        constraints=_as_table(_largest(by_player), replies.values()),
         kkt={name: max((reply.kkt[name] for reply in replies.values()), default=0.0) for name in total.kkt},
         candidates=[],
+        method=_method(contest, replies.values()),
+        proof=_proof(found, replies.values()) if found.verdict.is_global and not is_cut_short else [],
         solver=next((reply.solver for reply in replies.values()), total.solver),
         warnings=[*found.warnings, *warnings, *about_joint, *total.warnings],
     )
     return _as_results(table, result)
+
+
+def _method(contest: Contest, replies: Collection[Result]) -> list[str]:
+    steps = ["a search over the leader's moves"] * (contest.leader is not None and len(contest.leader.columns) > 0)
+    steps += ["rounds of best replies, with Newton's method"] * (len(replies) > 1)
+    steps += [step for reply in replies for step in reply.method]
+    return list(dict.fromkeys([*steps, "each regret by a solve of its own"]))
+
+
+def _proof(found: Equilibrium, replies: Collection[Result]) -> list[str]:
+    of_replies = dict.fromkeys(f"best replies by {part}" for reply in replies for part in reply.proof)
+    return [*of_replies, *filter(None, [found.leaders_proof])] or ["every decision is fixed"]
 
 
 def _joint_results(contest: Contest) -> Results:
@@ -185,12 +199,16 @@ def _reply_at(contest: Contest, player: Responder, profile: Array, reply: Result
         low, high = float((profile - reach)[columns].min()), float((profile + reach)[columns].max())
         choices[name] = replace(choice, min=max(choice.min, low), max=min(choice.max, high), start=None)
         added_bounds |= {
-            f"{name}.{side}" for side, is_new in (("min", low > choice.min), ("max", high < choice.max)) if is_new
+            player.problem.bound_name(name, side)
+            for side, is_new in (("min", low > choice.min), ("max", high < choice.max))
+            if is_new
         }
     solver = Solver(replace(player.problem, choices=choices), contest.budget.for_search(False))
     near = solver.solve(fixed=space.values(profile[None], player.others))[0]
     entries = {name: entry for name, entry in _entries(near).items() if name not in added_bounds}
-    return replace(near, constraints=_as_table(entries), warnings=reply.warnings)
+    return replace(
+        near, constraints=_as_table(entries, [near]), warnings=reply.warnings, method=reply.method, proof=reply.proof
+    )
 
 
 def _largest(by_player: Mapping[str, Mapping[str, Entry]]) -> dict[str, Entry]:
@@ -205,8 +223,13 @@ def _entries(result: Result) -> dict[str, Any]:
     return {name: tuple(entry[key] for key in ENTRY_KEYS) for name, entry in result.constraints.entries().items()}
 
 
-def _as_table(entries: Mapping[str, Entry]) -> Constraints:
+def _as_table(entries: Mapping[str, Entry], replies: Iterable[Result]) -> Constraints:
+    """An entry that is in none of the replies is a constraint or a bound of the leader."""
+    labels: dict[str, Label] = {}
+    for reply in replies:
+        labels |= zip(reply.constraints.names, reply.constraints.labels, strict=True)
     table = Constraints.blank(1, list(entries))
+    table.labels = [labels.get(name, plain) for name, plain in zip(table.names, table.labels, strict=True)]
     table.listed[:] = True
     for place, entry in enumerate(entries.values()):
         for key, value in zip(ENTRY_KEYS, entry, strict=True):

@@ -1,8 +1,6 @@
 """The multipliers, and the KKT check that vouches for them."""
 
-import re
 from collections import defaultdict
-from collections.abc import Container
 
 import numpy as np
 
@@ -17,51 +15,43 @@ from fuzzylot.views.tables import ROWS, Table
 
 _CONDITIONS = {
     "stationarity": "the Lagrangian is flat",
-    "feasibility": "every rule holds",
+    "feasibility": "every constraint holds",
     "dual_feasibility": "no multiplier has the wrong sign",
-    "complementarity": "only a rule that binds has a multiplier",
+    "complementarity": "only a constraint that binds has a multiplier",
 }
 
 
 def multiplier_table(result: Result, most: int = ROWS, with_shadow_prices: bool = True) -> Table:
-    """Where there are too many, a rule for each item takes one row, and the largest multipliers come first."""
+    """Where there are too many, a constraint for each item takes one row, and the largest multipliers come first."""
     if result.statement.game and not result.statement.game.is_joint:
         return multipliers_by_player(result)
     constraints = result.constraints
     if not constraints.names:
-        return Table("Multipliers", notes=["There are none: the problem has no rules, and no bound binds."])
+        return Table("Multipliers", notes=["There are none: the problem has no constraints, and no bound binds."])
     groups = [(name, [i]) for i, name in enumerate(constraints.names)]
     if len(groups) > most and result.statement.indexing:
         groups = constraint_groups(result)
         grouped = {place for _, places in groups for place in places}
         groups += [(name, [i]) for i, name in enumerate(constraints.names) if i not in grouped]
     elif len(groups) > most and result.statement.items:
-        groups = _by_rule(result)
+        groups = _for_all_items(result)
     if len(groups) > most:
         groups.sort(key=lambda group: -abs(constraints.multiplier[0, group[1]]).max())
     rows = [_row(result, name, places) for name, places in groups[:most]]
-    headers, notes = ["rule", "multiplier", "shadow price", "at the optimum"], _notes(result, groups)
+    headers, notes = ["constraint", "multiplier", "shadow price", "at the optimum"], _notes(result)
     if not with_shadow_prices:
         for row in (headers, *rows):
             del row[2]
     return Table("Multipliers", headers, rows, range(1, len(headers) - 1), notes, len(groups) - len(rows))
 
 
-def _by_rule(result: Result) -> list[tuple[str, list[int]]]:
-    statement, places = result.statement, defaultdict(list)
-    items = set(statement.items.names if statement.items else ())
-    for i, name in enumerate(result.constraints.names):
-        places[name if name in statement.rules else _without_item(name, items)].append(i)
+def _for_all_items(result: Result) -> list[tuple[str, list[int]]]:
+    """Each constraint with the places of its copies for the items."""
+    places = defaultdict(list)
+    for i, (own, _) in enumerate(result.constraints.labels):
+        places[own].append(i)
     names = result.constraints.names
-    return [(names[found[0]] if len(found) == 1 else rule, found) for rule, found in places.items()]
-
-
-def _without_item(name: str, items: Container[str]) -> str:
-    """An item's name may hold brackets itself, so each one is tried."""
-    start = name.find("[")
-    while start >= 0 and name[start + 1 : -1] not in items:
-        start = name.find("[", start + 1)
-    return name if start < 0 else name[:start]
+    return [(names[found[0]] if len(found) == 1 else str(own), found) for own, found in places.items()]
 
 
 def _row(result: Result, name: str, places: list[int]) -> list[str]:
@@ -75,22 +65,26 @@ def _row(result: Result, name: str, places: list[int]) -> list[str]:
         count = f"{binding:,} {noun}{'s' * (binding > 1)}{whose}" if binding else f"no {noun}"
         return [name, multiplier, price, f"binds for {count}"]
     name = constraints.names[largest]
-    rule = statement.rules.get(name) or statement.rules.get(name.partition("[")[0])
+    own = constraints.labels[largest][0]
+    stated = statement.rules.get(str(own)) or statement.rules.get(own.name) if own.kind == "stated" else None
+    is_equality = stated is not None and stated.comparisons[0].relation == "=="
     entry = {key: getattr(constraints, key)[0, largest] for key in ("binding", "slack", "multiplier")}
     unit = "satisfaction" if is_priced_in_satisfaction(result.extras) else goal_of(statement.model)
-    return [name, multiplier, price, words.worth(entry, unit, bool(rule and rule.comparisons[0].relation == "=="))]
+    return [name, multiplier, price, words.worth(entry, unit, is_equality)]
 
 
-def _notes(result: Result, groups: list[tuple[str, list[int]]]) -> list[str]:
+def _notes(result: Result) -> list[str]:
     measure = "satisfaction" if is_priced_in_satisfaction(result.extras) else objective_name(result.statement)
     notes = [
-        f"A multiplier is how fast the {measure} improves as its rule is loosened a little, with the integers held. "
-        f"The shadow price is the change of the {measure} as the rule's bound rises."
+        f"A multiplier is how fast the {measure} improves as its constraint is loosened a little, with the integers "
+        f"held. The shadow price is the change of the {measure} as the constraint's bound rises."
     ]
-    if any(re.match(r"(\w+\.)?order\[\d\]", name) for name, _ in groups):
-        notes.append("The rule order[i] keeps vertex i of a fuzzy decision at or below the next.")
+    if any(own.kind == "order" for own, _ in result.constraints.labels):
+        notes.append("The constraint order[i] keeps vertex i of a fuzzy decision at or below the next.")
     if edges_of_cases(result):
-        notes.append("The optimum lies on the edge of its case. That edge is listed with the rules, and priced alike.")
+        notes.append(
+            "The optimum lies on the edge of its case. That edge is listed with the constraints, and priced alike."
+        )
     return notes
 
 
@@ -100,8 +94,8 @@ def has_cases(result: Result) -> bool:
 
 def edges_of_cases(result: Result) -> list[str]:
     """The names of those on which the optimum lies, each once for all items."""
-    names = [name for name, _ in _by_rule(result)] if has_cases(result) else []
-    return [name for name in names if name.startswith(("case ", "step of ")) and name not in result.statement.rules]
+    labels = result.constraints.labels
+    return [name for name, places in _for_all_items(result) if labels[places[0]][0].kind in ("case", "step")]
 
 
 def _integer_choices(result: Result) -> int:
@@ -117,6 +111,7 @@ def kkt_table(result: Result) -> Table:
     ]
     if result.statement.game and not result.statement.game.is_joint:
         notes.append("They are the worst among the own problems of the players who move last.")
+    notes += filter(None, [method_sentence(result)])
     if (tried := _integer_choices(result)) > 1:
         notes.append(f"The policy is the best of {tried:,} integer choices solved.")
     if not result.is_global:
@@ -130,3 +125,8 @@ def kkt_sentence(result: Result) -> str:
     check = f"KKT check passed: residuals below {limit}." if limit else f"The largest KKT residual is {worst:.1g}."
     candidates = f" Best of {tried:,} integer choices solved." if tried > 1 else ""
     return check + candidates + ("" if np.isnan(result.gap) else f" Gap {result.gap:.1g}.")
+
+
+def method_sentence(result: Result) -> str:
+    parts = [("Method", result.method), ("Proof", result.proof if result.is_global else ())]
+    return " ".join(f"{title}: {'; '.join(steps)}." for title, steps in parts if steps)

@@ -61,7 +61,7 @@ def problem_tables(statement: Statement, keys: Mapping[str, Any], most: int = RO
         _parameters(statement, keys),
         *data_tables(statement, most),
         Table("Decisions", ("decision", "meaning", "range", "unit"), decisions),
-        Table("Rules", ("rule", "statement", "holds with", "restricts"), rules),
+        Table("Constraints", ("constraint", "statement", "holds with", "restricts"), rules),
         Table("Goals as stated", ("goal", "aim", "best", "worst"), goals),
         *_listed_options(statement),
         *([_items(statement.items, most)] if statement.items else []),

@@ -165,7 +165,7 @@ def test_a_changed_entry_is_refused_by_name(faults, old, new, expected):
         ('[constraints]\na = "Q[1] <= 1"', "crisp Q has no vertices"),
         ('[decisions]\nQ = [1, 2, 3]\n[constraints]\na = "Q₃ <= 5"', r"write Q\[3\]"),
         ('[constraints]\na = "sum(Q) <= 1"', "there are none"),
-        ('[constraints]\n"Q.max" = "Q <= 1"', "built-in rule"),
+        ('[constraints]\n"Q.max" = "Q <= 1"', "built-in constraint"),
         ('[constraints]\na = { rule = "Q <= 1", necessity = 0 }', "above 0 and at most 1"),
         ('[constraints]\na = { rule = "Q <= 1", necesity = 1 }', 'Did you mean "necessity"'),
         ('[constraints]\na = { rule = "Q <= 1", necessity = 1, possibility = 1 }', "Keep one"),

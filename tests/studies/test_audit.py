@@ -203,8 +203,8 @@ def test_a_row_without_an_optimum_says_so():
         ({"cost": 1, "objective": 2}, "are the same figure"),
         ({"demand": 5}, "no figure to check"),
         ({"demand": -5, "Q": 1}, "demand"),
-        ({"drop": "shelf", "Q": 1}, 'no rule "shelf"'),
-        ({"multiplier_shelf": 1}, 'no rule "shelf"'),
+        ({"drop": "shelf", "Q": 1}, 'no constraint "shelf"'),
+        ({"multiplier_shelf": 1}, 'no constraint "shelf"'),
     ],
 )
 def test_a_bad_row_is_named_and_does_not_stop_a_solve(row, words):

@@ -121,10 +121,10 @@ SET = Kind({"type": ["integer", "string", "array"], "items": {"type": ["integer"
 
 RULE: Keys = {
     "rule": Key(_EXPRESSION, 'A comparison, such as "space*Q <= 500".'),
-    "necessity": Key(LEVEL, "The rule holds over the whole cut at 1 minus this level. The default is 1."),
-    "possibility": Key(LEVEL, "The rule holds somewhere in the cut at this level."),
+    "necessity": Key(LEVEL, "The constraint holds over the whole cut at 1 minus this level. The default is 1."),
+    "possibility": Key(LEVEL, "The constraint holds somewhere in the cut at this level."),
     "credibility": Key(LEVEL, "The mean of possibility and necessity is at least this level.", 2),
-    "defuzzified": Key(FLAG, "The rule compares defuzzified values."),
+    "defuzzified": Key(FLAG, "The constraint compares defuzzified values."),
     "where": Key(_EXPRESSION, 'A condition on indices that keeps it to some members, such as "t > 1".', 3),
     "player": Key(TEXT, "In a game, the one player whom it restricts.", 3),
 }

@@ -88,6 +88,7 @@ def _figure_record(finding: Finding, check: Check) -> dict[str, Any]:
 def run_audit(problem: Problem, options: Options, proved: Result | None = None, tries_methods: bool = True) -> Audit:
     """`proved` is the problem's global optimum, if that is known. It serves each row that changes nothing."""
     rows, warnings = printed_rows(problem)
+    options = replace(options, recomputes_all=True)
     findings, faults = [], []
     for row, outcome in zip(rows, solve_rows(rows, options), strict=True):
         outcome = proved if proved and row.problem == problem and not row.unordered else outcome

@@ -7,13 +7,12 @@ from itertools import product
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.engine.options import Options
+from fuzzylot.engine.options import Effort, Options
 from fuzzylot.engine.result import Result
 from fuzzylot.engine.road import Solver
 from fuzzylot.errors import SolveError
 from fuzzylot.formulations.lift.formulation import Values
 from fuzzylot.games.appraisal import is_beaten
-from fuzzylot.solvers.optima import Effort
 from fuzzylot.studies.auditing.figures import Figure
 from fuzzylot.studies.auditing.optima import as_one_problem, confined, printed_policy
 from fuzzylot.studies.auditing.readings import at_policies
@@ -76,7 +75,7 @@ class Neighbourhood:
         )
 
     def broken(self, options: Options) -> list[str]:
-        """The rules and bounds that are broken, if no policy here keeps them all.
+        """The constraints and bounds that are broken, if no policy here keeps them all.
 
         A sample that keeps them settles it. Otherwise the solver looks, as only it can meet an equality.
         """

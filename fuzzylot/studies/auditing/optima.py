@@ -141,5 +141,5 @@ def multiplier_of(figure: Figure, result: Result) -> float:
     ]
     if without_vertex(name, bounds) not in bounds:
         guess = did_you_mean(name, [*list(entries)[:200], *bounds])
-        raise InputError(f"the column {shown(figure.name)}: there is no rule {shown(name)}.{guess}")
+        raise InputError(f"the column {shown(figure.name)}: there is no constraint {shown(name)}.{guess}")
     return 0.0

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from fuzzylot.engine.options import Options
+from fuzzylot.engine.options import Effort, Options
 from fuzzylot.engine.result import Result
 from fuzzylot.errors import InputError
 from fuzzylot.fuzzy.defuzzifiers import Defuzzifier
-from fuzzylot.solvers.optima import Effort
 from fuzzylot.studies.auditing.neighbourhood import Neighbourhood
 from fuzzylot.studies.auditing.optima import prints_whole_policy, solve_rows
 from fuzzylot.studies.auditing.rows import PrintedRow

@@ -32,7 +32,7 @@ class PrintedRow:
     problem: Problem
     """With those changes made."""
     unordered: frozenset[str]
-    """The order rules that are dropped, which no key of a problem can say."""
+    """The order constraints that are dropped, which no key of a problem can say."""
     figures: list[Figure]
     label: str = ""
     """What the paper calls a figure. A * stands for the name of its column."""
@@ -158,13 +158,15 @@ def _scaled(problem: Problem, name: str, factor: Any) -> Problem:
 def _without(problem: Problem, cell: Any) -> tuple[Problem, frozenset[str]]:
     statement = problem._statement
     names = [str(name).strip() for name in (cell if isinstance(cell, list | tuple) else str(cell).split(","))]
-    if isinstance(cell, str) and cell in statement.rules:  # a rule's name may hold a comma
+    if isinstance(cell, str) and cell in statement.rules:  # a constraint's name may hold a comma
         names = [cell]
     order = [rule for name in statement.choices for rule in order_rules(statement, name) if not statement.game]
     stated = {**statement.rules, **(statement.compact or statement).rules}
     known = [*stated, *order, *([_ALL_ORDER] if order else [])]
     if unknown := [name for name in names if name not in known]:
-        raise InputError(f"{_DROP}: there is no rule {shown(name)}.{did_you_mean(name, known)}" for name in unknown)
+        raise InputError(
+            f"{_DROP}: there is no constraint {shown(name)}.{did_you_mean(name, known)}" for name in unknown
+        )
     rules = [name for name in names if name in stated]
     unordered = frozenset(name for name in order if name in names or _ALL_ORDER in names)
     return problem.without_rules(*rules) if rules else problem, unordered

@@ -9,13 +9,12 @@ from functools import partial
 import numpy as np
 
 from fuzzylot.algebra.expression import Expr, call, const
-from fuzzylot.engine.options import Options
+from fuzzylot.engine.options import Effort, Options
 from fuzzylot.engine.result import Result
 from fuzzylot.engine.road import Solver
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.formulations.statement import Comparison, Rule, Statement
 from fuzzylot.games.appraisal import equilibrium_within, shortfalls
-from fuzzylot.solvers.optima import Effort
 from fuzzylot.studies.auditing.figures import Figure, Kind
 from fuzzylot.studies.auditing.optima import as_one_problem, confined, printed_policy, prints_whole_policy
 from fuzzylot.studies.auditing.readings import at_optimum
@@ -79,6 +78,7 @@ def _optimum(row: PrintedRow, optimum: Result, options: Options) -> Result:
         constraints=optimum.constraints,
         is_global=optimum.is_global,
         warnings=optimum.warnings,
+        proof=optimum.proof,
         extras={**optimum.extras, **other.extras},
     )
 

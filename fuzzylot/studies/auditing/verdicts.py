@@ -23,7 +23,7 @@ CLOSE = 1e-4
 _FAR = 10 * CLOSE
 _ASTRAY = (
     "The printed policy is all but optimal, and the printed objective is not. Within the printed digits, only a policy "
-    "that breaks a rule or does worse gives that figure."
+    "that breaks a constraint or does worse gives that figure."
 )
 
 
@@ -60,7 +60,7 @@ class Finding:
     satisfaction: float | None = None
     """These two are of the policy as printed."""
     shortfall: float | None = None
-    """The share by which that policy is worse than the optimum; negative if it is better, as by breaking a rule."""
+    """The share by which that policy is worse than the optimum; negative if it is better, as when infeasible."""
     broken: list[str] = field(default_factory=list)
     matches_under: list[Pair] = field(default_factory=list)
     trouble: str = ""
@@ -136,7 +136,7 @@ def _with_cause(finding: Finding, nearby: Neighbourhood, options: Options) -> Fi
     if finding.optimum is None:
         return finding
     shortfalls = _shortfalls(nearby, finding.optimum, options)
-    # Rounding may have carried the printed policy over a rule, where it looks better than it can be.
+    # Rounding may have carried the printed policy over a constraint, where it looks better than it can be.
     lost = np.fmax(shortfalls[0], shortfalls[nearby.standing.holds].min())
     if lost >= CLOSE:
         return replace(finding, verdict="suboptimal")
@@ -147,7 +147,7 @@ def _with_cause(finding: Finding, nearby: Neighbourhood, options: Options) -> Fi
 
 
 def _is_astray(check: Check, optimum: Result) -> bool:
-    """Beside a rule or a price break, the printed digits take in policies whose objectives lie far apart."""
+    """Beside a constraint or a price break, the printed digits take in policies whose objectives lie far apart."""
     figure = check.figure
     if figure.target.kind is not Kind.OBJECTIVE or optimum.statement.goals or check.at_policy is None:
         return False

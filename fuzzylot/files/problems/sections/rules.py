@@ -18,7 +18,7 @@ _MEANINGS = (*_LEVELS, "defuzzified")
 
 
 def read_rule(entries: Entries, name: str, value: Any) -> Any:
-    """The canonical entry: the rule's text, in a table if it states its meaning. None if it has no text."""
+    """The canonical entry: the constraint's text, in a table if it states its meaning. None if it has no text."""
     where = path_to("constraints", name)
     if not isinstance(value, Mapping):
         return entries.expression(where, value)
@@ -44,7 +44,7 @@ def condition_of(entry: Any) -> str | None:
 
 
 def stated_level(entry: Any) -> str | None:
-    """The key that gives the rule a level, if it has one."""
+    """The key that gives the constraint a level, if it has one."""
     return next((key for key in entry if key in _LEVELS), None) if isinstance(entry, Mapping) else None
 
 
@@ -90,7 +90,7 @@ def loose_fault(name: str) -> str:
 def name_faults(
     names: Collection[str], choices: Mapping[str, Choice], implied: Collection[str], items: Collection[str]
 ) -> list[str]:
-    """Results list rules beside entries that are named for them, and no two may share a name."""
+    """Results list constraints beside entries that are named for them, and no two may share a name."""
     fuzzy = [name for name, choice in choices.items() if choice.shape != "crisp" and name != QUANTITY]
     orders = ["order", *(f"{name}.order" for name in fuzzy)]
     patterns = [
@@ -103,12 +103,14 @@ def name_faults(
     for name in names:
         stem, _, item = name.removesuffix("]").partition("[")
         if not name:
-            faults.append("constraints: a rule has an empty name. Give it one.")
+            faults.append("constraints: a constraint has an empty name. Give it one.")
         elif taken.fullmatch(name) or (items and name in orders):
-            faults.append(f"{path_to('constraints', name)}: results use this name for a built-in rule. Choose another.")
+            faults.append(
+                f"{path_to('constraints', name)}: results use this name for a built-in constraint. Choose another."
+            )
         elif name.endswith("]") and stem in names and item in items:
             faults.append(
-                f"{path_to('constraints', name)}: results use this name for the rule {shown(stem)} "
+                f"{path_to('constraints', name)}: results use this name for the constraint {shown(stem)} "
                 f"of the item {shown(item)}. Choose another."
             )
     return faults
