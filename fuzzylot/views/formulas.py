@@ -25,6 +25,9 @@ _EXPLAINED = {
     "middle": "middle is the middle of a parameter's core.",
     "opposite": "opposite swaps the ends of each cut.",
     "fuzzy": "fuzzy makes a fuzzy number from its vertices.",
+    "expected": "E is the expectation over the random variables.",
+    "variance": "Var is the variance.",
+    "probability": "P is the probability.",
     "lower": _CUTS,
     "upper": _CUTS,
 }

@@ -17,6 +17,8 @@ from fuzzylot.views.games import players_table
 from fuzzylot.views.members import data_tables, key_of, set_table, stated_range, with_condition
 from fuzzylot.views.tables import ROWS, Table, shortened
 
+_OUTCOMES = 12  # that a table lists of a discrete variable
+
 
 def objective_name(statement: Statement) -> str:
     """What the result's `objective` is."""
@@ -60,6 +62,7 @@ def problem_tables(statement: Statement, keys: Mapping[str, Any], most: int = RO
         set_table(statement),
         _parameters(statement, keys),
         *data_tables(statement, most),
+        _random_variables(keys),
         Table("Decisions", ("decision", "meaning", "range", "unit"), decisions),
         Table("Constraints", ("constraint", "statement", "holds with", "restricts"), rules),
         Table("Goals as stated", ("goal", "aim", "best", "worst"), goals),
@@ -85,6 +88,23 @@ def _parameters(statement: Statement, keys: Mapping[str, Any]) -> Table:
         about = described.get(name, Parameter(name))
         rows.append((name, typesetting.name(about.symbol) if about.symbol else "", values[name], about.unit))
     return Table("Parameters", ("parameter", "symbol", "value", "unit"), rows)
+
+
+def _random_variables(keys: Mapping[str, Any]) -> Table:
+    def described(entry: Any) -> str:
+        if isinstance(entry, str):
+            return entry
+        values = [f"({', '.join(map(str, x))})" if isinstance(x, list) else str(x) for x in entry["values"]]
+        if "probabilities" not in entry:
+            return f"{_some(values)}, all equally likely"
+        return f"{_some(values)}, with the probabilities {_some(list(map(str, entry['probabilities'])))}"
+
+    rows = [(key, described(entry)) for key, entry in keys.get("random", {}).items()]
+    return Table("Random variables", ("variable", "distribution"), rows)
+
+
+def _some(parts: list[str]) -> str:
+    return ", ".join(parts[:_OUTCOMES]) + (f" and {len(parts) - _OUTCOMES:,} more" if parts[_OUTCOMES:] else "")
 
 
 def _listed_options(statement: Statement) -> Iterator[Table]:
