@@ -8,6 +8,7 @@ from typing import get_args
 from fuzzylot.algebra.expression import Expr, fold
 from fuzzylot.algebra.operation import Notation
 from fuzzylot.algebra.operations import OPERATIONS
+from fuzzylot.formulations.calculus.primitives import FAR
 from fuzzylot.views import subscripts
 from fuzzylot.views import typesetting as ts
 from fuzzylot.views.typesetting import Math, at_least, row
@@ -123,6 +124,16 @@ def _named(node: Expr, known: Known) -> Math:
     return ts.applied(ts.text(node.op), _arguments(node, known))
 
 
+def _integral(node: Expr, known: Known) -> Math:
+    integrand, variable, *limits = node.args
+    low, high = (ts.infinity(x.data) if x.op == "const" and abs(x.data) >= FAR else known[x] for x in limits)
+    return ts.integral(known[integrand], known[variable], low, high)
+
+
+def _of_random(sign: str, brackets: str) -> Callable[[Expr, Known], Math]:
+    return lambda node, known: row(ts.text(sign), ts.bracketed(known[node.args[0]], brackets), rank=ts.ATOM)
+
+
 def _cut_end(side: str) -> Callable[[Expr, Known], Math]:
     return lambda node, known: ts.cut_end(known[node.args[0]], side, known[node.args[1]])
 
@@ -146,7 +157,11 @@ _MARKS: dict[str, Callable[[Expr, Known], Math]] = {
     "symbol": lambda node, _: ts.name(node.data),
     "variable": lambda node, _: ts.name(node.data),
     "call": lambda node, known: ts.applied(ts.name(node.data), _arguments(node, known)),
-    "integral": lambda node, known: ts.integral(*_arguments(node, known)),
+    "integral": _integral,
+    "expected": _of_random("E", "[]"),
+    "variance": _of_random("Var", "[]"),
+    "probability": _of_random("P", "()"),
+    "quantile": _named,
     "sum": lambda node, known: ts.summed(ts.bracketed(known[node.args[0]]), "items"),
     **subscripts.MARKS,
     "lower": _cut_end("−"),

@@ -14,7 +14,17 @@ OPEN, OR, AND, RELATION, SUM, SIGNED, PRODUCT, FRACTION, POWER, ATOM = range(10)
 """How tightly a formula binds. A brace is open to the right, so it binds least."""
 _SPELT_GREEK = {command[1:].removeprefix("var"): letter for letter, command in GREEK.items() if command[1:].isalpha()}
 _TALL = ("<mfrac>", "<mtable>", "∑", "∫")
-_FENCES = {"(": "(", ")": ")", "|": "|", "⌈": r"\lceil ", "⌉": r"\rceil ", "⌊": r"\lfloor ", "⌋": r"\rfloor "}
+_FENCES = {
+    "(": "(",
+    ")": ")",
+    "[": "[",
+    "]": "]",
+    "|": "|",
+    "⌈": r"\lceil ",
+    "⌉": r"\rceil ",
+    "⌊": r"\lfloor ",
+    "⌋": r"\rfloor ",
+}
 _SUBSCRIPTED = re.compile(r"([^\W\d_])(?:(\d+)|_([^\W_]{1,8})|\[(\d)\])|([A-Z]|h)([a-z])")
 
 
@@ -89,6 +99,11 @@ def number(value: float) -> Math:
     if exponent:
         plain = row(plain, "×", raised(number(10), number(int(exponent))), rank=PRODUCT)
     return row("−", plain, rank=SIGNED) if value < 0 else plain
+
+
+def infinity(sign: float) -> Math:
+    endless = Math("<mi>∞</mi>", r"\infty ")
+    return row("−", endless, rank=SIGNED) if sign < 0 else endless
 
 
 def lowered(base: Math, index: Math) -> Math:

@@ -93,7 +93,7 @@ def without_rules(keys: Mapping[str, Any], statement: Statement, dropped: Collec
         needed = {*used, *own, *loose_spellings(used, own, ()).values()}
         tables = {
             table: {name: value for name, value in changed[table].items() if name_in(name) in needed}
-            for table in ("parameters", "columns", *(["decisions"] if model else []))
+            for table in ("parameters", "random", "columns", *(["decisions"] if model else []))
             if table in changed
         }
         if all(len(table) == len(changed[name]) for name, table in tables.items()):

@@ -12,7 +12,7 @@ from fuzzylot.files.problems.entries import Entries, path_to
 from fuzzylot.files.problems.givens import Givens
 from fuzzylot.files.problems.indexed import for_each
 from fuzzylot.files.problems.indexed.reading import IndexedReader
-from fuzzylot.files.problems.sections import audits, goals, notation, parameters, players, rules
+from fuzzylot.files.problems.sections import audits, goals, notation, parameters, players, random, rules
 from fuzzylot.files.problems.sections.decisions import Wish, choose, with_implied_minima
 from fuzzylot.files.problems.sections.expressions import OBJECTIVE, Definitions, Vocabulary, write_out_objective
 from fuzzylot.files.problems.sections.items import without_domains_of_outputs
@@ -69,7 +69,7 @@ class _Reader:
 
     def statement(self) -> Statement:
         givens, draft, top = self.givens, self.draft, self.draft.top
-        definitions = Definitions(self.scope, sound(draft.definitions))
+        definitions = Definitions(self.scope, sound(draft.definitions), sound(draft.random))
         derived = self._derived(definitions)
         base = self._model_formula(derived)
         game = self._game(definitions)
@@ -122,7 +122,15 @@ class _Reader:
             self.faults += idle_decision_faults(statement, [name for name in choices if name not in shipped])
         statement = without_domains_of_outputs(statement)
         statement = replace(statement, closed_form=self._closed_form()) if draft.closed_form else statement
+        if draft.random:
+            self.faults += random.still_random_faults(statement)
+            statement = random.without_random_outputs(statement)
         statement = indexed.completed(statement)
+        statement = (
+            random.with_variables(statement)
+            if draft.random and not statement.is_compact and not self.faults
+            else statement
+        )
         self.faults += parameter_faults(statement, {}).get(0, [])
         self.faults += notation.name_faults({"symbols": draft.symbols, "labels": draft.labels}, self._all_names())
         return statement
@@ -152,11 +160,11 @@ class _Reader:
             integers=[name for name, choice in choices.items() if choice.decision.integer],
         )
         names = {name: value for name, value in self.symbols.items() if name not in self.draft.definitions}
-        names |= {name: BROKEN for name, text in self.draft.definitions.items() if text is None}
+        names |= {name: BROKEN for name, text in (self.draft.definitions | self.draft.random).items() if text is None}
         known = [*names, *(output.name for output in self.model.outputs)]
         spare = givens.items.spare if givens.items else ()
         vocabulary = Vocabulary(self.model, choices, givens.defined, known, givens.complete, spare)
-        definitions, indexing = self.draft.definitions, givens.indexed.indexing
+        definitions, indexing = [*self.draft.definitions, *self.draft.random], givens.indexed.indexing
         return Scope(names, PROBLEM_FUNCTIONS, vocabulary.explain, inspector, self.faults, definitions, indexing)
 
     def _admit_spellings(self) -> None:
