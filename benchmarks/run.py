@@ -9,7 +9,7 @@ from pathlib import Path
 
 import fuzzylot as fl
 
-TOPICS = ("sweeps", "proofs", "formulas", "shapes", "goals", "audit", "derive", "items", "games")
+TOPICS = ("sweeps", "proofs", "formulas", "shapes", "goals", "audit", "derive", "items", "sets", "games")
 
 if __name__ == "__main__":
     topics = sys.argv[1:] or TOPICS

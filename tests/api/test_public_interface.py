@@ -69,6 +69,7 @@ def test_the_attributes():
         *("status", "objective", "fuzzy_objective", "decisions", "outputs", "items", "constraints", "kkt"),
         *("optimality", "gap", "candidates", "solver", "warnings", "cut", "membership"),
         *("cuts", "height", "layers", "cases", "satisfaction", "goals", "payoff", "plan", "save_plan"),
+        *("method", "proof", "players", "joint", "gain", "estimates", "table"),
     }
     assert list(solution.constraints) == ["multiplier", "shadow_price", "slack", "binding"]
     assert list(problem.with_values(n="free").solve().candidates) == ["n", "status", "objective"]

@@ -206,7 +206,7 @@ def test_a_custom_model_is_checked_and_kept_inside_its_domain(read, faults):
     statement, _ = read(custom)
     assert [choice.min for choice in statement.choices.values()] == [0, 1]
     assert len(statement.warnings) == 2
-    assert "neither the cost nor a rule uses it" in faults(custom + "x = {}")[0]
+    assert "neither the cost nor a constraint uses it" in faults(custom + "x = {}")[0]
     assert "either cost" in faults('profit = "Q"\n' + custom)[0]
     assert "depend on itself" in faults(custom.replace("8/Q", "cost"))[0]
 
