@@ -52,7 +52,7 @@ def value(expression, **point):
         ('[goals]\na = { minimize = "demand" }', "holds no decision"),
         ('[goals]\na = { minimize = "Q", wurst = 1 }', 'Did you mean "worst"'),
         ('[goals]\na = { minimize = "Q", weight = 0 }', "above 0"),
-        ('[goals]\na = { minimize = "Q" }\n[constraints]\na = "Q <= 5"', "a rule has this name"),
+        ('[goals]\na = { minimize = "Q" }\n[constraints]\na = "Q <= 5"', "a constraint has this name"),
         ('[goals]\na = { minimize = "Q" }\naggregation = "additive"', "belongs at the top"),
         ('aggregation = "additive"', "there are none"),
         (TWO + '[goals]\na = { minimize = "sum(f*Q) + Q" }', "inside the sum"),
