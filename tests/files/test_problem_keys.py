@@ -92,7 +92,7 @@ def value(expression, **point):
         ('extra_cost = "n"\n[decisions]\nn = { integer = true, shape = "triangular" }', "integer n cannot be fuzzy"),
         ('extra_cost = "T[4]"\n[decisions]\nT = { shape = "triangular" }', r"T\[1\] to T\[3\]"),
         ('extra_cost = "T"\n[decisions]\nT = { shape = "triangular", value = [1, 2, 3, 4] }', "does not fit shape"),
-        ('extra_cost = "T"\n[decisions]\nT = [1, 2, 3]\n[constraints]\n"T.order[1]" = "T <= 5"', "built-in rule"),
+        ('extra_cost = "T"\n[decisions]\nT = [1, 2, 3]\n[constraints]\n"T.order[1]" = "T <= 5"', "built-in constraint"),
         ('extra_cost = "if(Q < demand, 1, 2)"', r"defuzzified\(demand\)"),
         ('[columns]\ndemnd = "Sales"', 'Did you mean "demand"'),
         ("[columns]\ndemand = []", "give a header"),
