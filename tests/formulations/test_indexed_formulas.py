@@ -115,6 +115,12 @@ def test_a_constraint_has_its_indices_in_the_order_of_its_text_or_its_key():
     assert names[24:] == ["some[bolt,4]", "some[cog,4]", "cap[2]"]
 
 
+def test_a_where_needs_no_sets():
+    keys = {"parameters": {"a": 0}, "decisions": {"x": {}}, "constraints": {"c": {"rule": "x <= 1", "where": "a > 0"}}}
+    table = fl.sweep(fl.Problem("custom", cost="(x - 3)^2", **keys), vary={"a": [0, 1]})
+    assert table.x.tolist() == pytest.approx([3, 1])
+
+
 def test_a_sum_may_run_between_integer_decisions():
     def cost(m, n):
         return sum((k - 3.4) ** 2 - 5 for k in range(m, n + 1)) + 0.1 * m + 0.2 * n

@@ -229,7 +229,7 @@ def _is_missing(cell: Any) -> bool:
 def _label(cell: Any) -> str:
     if isinstance(cell, Code):
         return cell.text
-    return str(as_header(cell))
+    return str(as_header(cell)).removesuffix(" 00:00:00")
 
 
 def as_frame(value: Any, indices: Sequence[str], sets: Sequence[IndexSet | None], mapped: Mapping[str, Any]) -> Any:

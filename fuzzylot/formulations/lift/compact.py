@@ -13,17 +13,16 @@ from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import Expr, holding, walk
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.formulations.lift.formulation import Formulation
-from fuzzylot.formulations.lift.values import Key, Values, parameter_values, shapes_of
+from fuzzylot.formulations.lift.values import Key, Values, parameter_values
 from fuzzylot.formulations.sets.linear import LinearForms, NotLinear
 from fuzzylot.formulations.sets.members import Bounds
-from fuzzylot.formulations.sets.writing_out import lower_bounds
+from fuzzylot.formulations.sets.writing_out import lower_bounds, may_be_matrices
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.lifting.layered import Layered
 from fuzzylot.fuzzy.lifting.lifted import Lifted, holds
 from fuzzylot.fuzzy.shapes import SUPPORT
 from fuzzylot.solvers.program import Relation
 
-_MARKS = ("symbol", "const", "numbers", "sum", "fuzzy", "defuzzified", "lower", "upper")
 _POLYNOMIAL = ("add", "neg", "mul", "div", "sum")
 _BOTH_WAYS = frozenset([1, -1])
 
@@ -44,16 +43,6 @@ class LinearModel(NamedTuple):
     blocks: list[Block]
 
 
-def require_plain(statement: Statement) -> None:
-    """Raises `NotLinear` for all that is solved only member by member."""
-    is_plain = not (statement.items or statement.goals or statement.game) and statement.arithmetic != "vertex-wise"
-    is_plain &= all(choice.count == 1 and not choice.decision.breakpoints for choice in statement.choices.values())
-    is_plain &= not any(shape.kind or shape.profiles[0].curves for shape in shapes_of(statement).values())
-    operations = {node.op for node in walk(statement.expressions())}
-    if not (is_plain and all(op in _MARKS or (op in OPERATIONS and op != "if") for op in operations)):
-        raise NotLinear
-
-
 def by_intervals(statement: Statement) -> Statement:
     """Where each fuzzy input moves a formula one way only, interval arithmetic gives the extension principle's cuts."""
     return replace(statement, arithmetic="alpha-cut") if statement.arithmetic == "extension" else statement
@@ -63,7 +52,8 @@ class CompactFormulation(Formulation):
     """Its values have the axes scenario and member. Raises `NotLinear` unless matrices can stand for the statement."""
 
     def __init__(self, statement: Statement) -> None:
-        require_plain(statement)
+        if not may_be_matrices(statement):
+            raise NotLinear
         self.values = parameter_values(statement)
         super().__init__(by_intervals(statement), self.values)
         self._is_extension = statement.arithmetic == "extension"

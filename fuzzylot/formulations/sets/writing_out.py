@@ -17,9 +17,11 @@ from fuzzylot import limits
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import Expr, symbol, walk
 from fuzzylot.algebra.numeric import worked_out
+from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.language.inspector import Inspector
+from fuzzylot.formulations.lift.values import shapes_of
 from fuzzylot.formulations.model import Parameter
 from fuzzylot.formulations.sets.entries import Entries
 from fuzzylot.formulations.sets.expressions import mapped, plain_fields
@@ -32,6 +34,7 @@ from fuzzylot.memory import without_collecting
 from fuzzylot.text import shown
 
 _ROUNDING = 1e-9
+_PLAIN_MARKS = ("symbol", "const", "numbers", "sum", "fuzzy", "defuzzified", "lower", "upper")
 MOST_WRITTEN_OUT_AT_ONCE = 500
 """Variables. A larger model stays compact when it is read."""
 
@@ -57,13 +60,24 @@ def checked_written_out(statement: Statement) -> Statement:
     return members
 
 
-def is_large(compact: Statement) -> bool:
-    """Whether it is worth keeping compact, until something needs its members one by one."""
+def stays_compact(compact: Statement) -> bool:
+    """Whether it is worth keeping so, until something needs its members one by one."""
     variables = sum(compact.families[name].size for name in compact.choices if name in compact.families)
     # The extension principle takes a derivative for each fuzzy member, which soon costs more than the solve.
-    return variables > (
-        MOST_WRITTEN_OUT_AT_ONCE // 5 if compact.arithmetic == "extension" else MOST_WRITTEN_OUT_AT_ONCE
-    )
+    most = MOST_WRITTEN_OUT_AT_ONCE // 5 if compact.arithmetic == "extension" else MOST_WRITTEN_OUT_AT_ONCE
+    return variables > most and may_be_matrices(compact)
+
+
+def may_be_matrices(compact: Statement) -> bool:
+    """Whether it has nothing that is solved only member by member. Only the lift can tell whether it is linear."""
+    if compact.items or compact.goals or compact.game or compact.arithmetic == "vertex-wise":
+        return False
+    if any(choice.count > 1 or choice.decision.breakpoints for choice in compact.choices.values()):
+        return False
+    if any(shape.kind or shape.profiles[0].curves for shape in shapes_of(compact).values()):
+        return False
+    operations = {node.op for node in walk(compact.expressions())}
+    return all(op in _PLAIN_MARKS or (op in OPERATIONS and op != "if") for op in operations)
 
 
 def lower_bounds(choice: Choice, bounds: Bounds) -> Array:

@@ -73,11 +73,16 @@ class IndexedKeys:
                 declaring.setdefault(splits[key].name, key)
         plain = {}
         for key, value in table.items():
-            if key not in splits or splits[key].name not in declaring:
+            if key not in splits or not (splits[key].name in declaring or self.sets):
                 plain[key] = value
                 continue
             name, subscripts = splits[key]
-            if name in table or (key != declaring[name] and where in ("definitions", "random")):
+            if name not in declaring:
+                advice = (
+                    f'Declare all its members first, with sets in the key, as in "{name}[{next(iter(self.sets))}]".'
+                )
+                entries.faults.append(f"{path_to(where, key)}: this is for single members of {name}. {advice}")
+            elif name in table or (key != declaring[name] and where in ("definitions", "random")):
                 entries.faults.append(f"{path_to(where, key)}: {name} is given twice. Remove one.")
             elif key == declaring[name]:
                 plain[name], self.indices[name], self.tables[name] = value, splits[key].words, where

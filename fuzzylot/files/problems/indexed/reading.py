@@ -15,7 +15,7 @@ from fuzzylot.formulations.language.inspector import Inspector
 from fuzzylot.formulations.language.scope import Scope
 from fuzzylot.formulations.sets.compacting import compacted
 from fuzzylot.formulations.sets.grounding import Grounder
-from fuzzylot.formulations.sets.writing_out import is_large, written_out
+from fuzzylot.formulations.sets.writing_out import stays_compact, written_out
 from fuzzylot.formulations.statement import Choice, Statement
 from fuzzylot.fuzzy.number import FuzzyNumber
 
@@ -68,7 +68,8 @@ class IndexedReader:
         """Written out; or compact, if it is large. One that has no use for indices is returned as it is."""
         indexing, grounder = self.scope.indexing, self.grounder
         has_formulas = any(wish.by_member for wish in self.givens.draft.wishes.values())
-        if self.faults or not (indexing.sets or has_formulas or self.scope.inspector.uses_indices):
+        has_conditions = any(rule.each for rule in statement.rules.values())
+        if self.faults or not (indexing.sets or has_formulas or has_conditions or self.scope.inspector.uses_indices):
             return statement
         grounder.initials, grounder.decisions = self._bounds.initials, statement.choices
         fixed = self._note_ranges(statement)
@@ -86,7 +87,7 @@ class IndexedReader:
                 limiting=frozenset(used & statement.choices.keys()),
             )
             compact = replace(compact, indexing=indexing)
-            return compact if self.faults or is_large(compact) else written_out(compact)
+            return compact if self.faults or stays_compact(compact) else written_out(compact)
         except InputError as error:
             self.faults += error.faults
             return statement

@@ -12,6 +12,7 @@ from fuzzylot.files.problems.keys import DECISION
 from fuzzylot.files.problems.kinds import read_record
 from fuzzylot.files.problems.sections.numbers import calculated
 from fuzzylot.formulations.language.inspector import factors
+from fuzzylot.formulations.language.nodes import CONSTANTS
 from fuzzylot.formulations.language.tokens import names_used
 from fuzzylot.formulations.model import Decision
 from fuzzylot.formulations.statement import QUANTITY, Choice, without_vertex
@@ -87,7 +88,11 @@ def _waits(key: str | None, value: Any, is_indexed: bool) -> bool:
         return is_indexed and value is not None and not is_free(value)
     if key not in _BOUNDS or value is None or is_number(value):
         return False
-    return _needs_names(value) or (is_indexed and (not isinstance(value, str) or value.lstrip()[:1] in ("[", "{")))
+    if not isinstance(value, str):
+        return is_indexed
+    # Without indices, e and pi in a bound have always been the constants, whatever the problem's own names are.
+    may_be_own = not CONSTANTS.keys().isdisjoint(names_used(value[:1000]))
+    return _needs_names(value) or (is_indexed and (may_be_own or value.lstrip()[:1] in ("[", "{")))
 
 
 def read_wish(entries: Entries, name: str, value: Any, is_indexed: bool = False) -> Wish:
