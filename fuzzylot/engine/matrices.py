@@ -33,6 +33,7 @@ from fuzzylot.formulations.sets.members import Family
 from fuzzylot.formulations.sets.writing_out import size_written_out
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.lifting.layered import Layered
+from fuzzylot.fuzzy.lifting.signs import evaluate
 from fuzzylot.memory import without_collecting
 from fuzzylot.solvers.answer import KKT_CONDITIONS, Answer, Outcome
 from fuzzylot.solvers.conflicts import Conflict
@@ -42,6 +43,7 @@ from fuzzylot.solvers.linear.highs import solve_matrices
 from fuzzylot.solvers.linear.matrices import Matrices
 from fuzzylot.solvers.program import ConstraintId, Variable
 from fuzzylot.solvers.request import Clock, Request
+from fuzzylot.solvers.tolerances import KKT_FEASIBILITY
 
 _QUICKLY_WRITTEN_OUT = 50_000
 """Up to this size, a model without an optimum is written out, so that the message can name single members."""
@@ -82,6 +84,7 @@ class MatrixModel:
         self.statement, self.formulation = statement, CompactFormulation(statement)
         self.sign = -1 if statement.model.maximises else 1
         cost, constant, self.blocks = self.formulation.linear_model()
+        self._has_kinks = any(block.name is None for block in self.blocks)
         signs = [-1 if block.relation == ">=" else 1 for block in self.blocks]
         matrix = sparse.vstack(
             [
@@ -92,12 +95,11 @@ class MatrixModel:
         )
         matrix.eliminate_zeros()
         entries, bounds = matrix.tocoo(), self.formulation.bounds
-        self.is_fixed = ~np.isnan(bounds.fixed[0])
-        continuous = (
-            columns
-            for key, columns in self.formulation.columns.items()
-            if not statement.choices[key.name].decision.integer
-        )
+        is_fixed = ~np.isnan(bounds.fixed[0])
+        self.is_chosen = np.zeros(len(cost), bool)
+        """Whether a column is a free member of a decision."""
+        for columns in self.formulation.columns.values():
+            self.is_chosen[columns.start : columns.stop] = ~is_fixed[columns.start : columns.stop]
         self.matrices = Matrices(
             cost=self.sign * cost[None],
             constant=np.array([self.sign * constant]),
@@ -105,18 +107,19 @@ class MatrixModel:
             rhs=np.concatenate([[], *(sign * block.rhs for sign, block in zip(signs, self.blocks, strict=True))])[None],
             entries=np.array([entries.row, entries.col], np.int64),
             equalities=self._by_constraint([block.relation == "==" for block in self.blocks]).astype(bool),
-            lower=np.where(self.is_fixed, bounds.fixed[0], bounds.min),
-            upper=np.where(self.is_fixed, bounds.fixed[0], bounds.max),
-            continuous=sum(map(len, continuous)),
+            lower=np.where(is_fixed, bounds.fixed[0], bounds.min),
+            upper=np.where(is_fixed, bounds.fixed[0], bounds.max),
+            continuous=self.formulation.continuous,
         )
 
     def _by_constraint(self, by_block: Sequence[Any]) -> Array:
         return np.repeat(by_block, np.array([len(block.rhs) for block in self.blocks], int))
 
     def solve(self, request: Request, verbose: bool) -> Answer:
-        answer = solve_matrices(self.matrices, request, ~self.is_fixed, verbose)
+        answer = solve_matrices(self.matrices, request, self.is_chosen, verbose)
         if answer.outcome[0] == Outcome.DIVERGED:
             ray, column = answer.reason[0].data["ray"], answer.reason[0].data["column"]
+            column = column if self.is_chosen[column] else int(abs(ray * self.is_chosen).argmax())
             towards = {"value": np.sign(ray[column]) * np.inf, "is_outward": True}
             answer.reason[0] = Diagnostic(Code.DIVERGES, variable=self._variable(column), **towards)
         return answer
@@ -140,6 +143,7 @@ class MatrixModel:
             return None  # written out, the members without a value are named
         is_fuzzy = not all(number.is_crisp for _, number in formulation.checked)
         lift = [f"{self.statement.arithmetic} arithmetic on the fuzzy numbers"] * is_fuzzy
+        kinks = ["kinks as epigraph variables"] * self._has_kinks
         objective = float(results.objective[0])
         return CompactResult(
             statement=self.statement,
@@ -162,7 +166,7 @@ class MatrixModel:
             solver=results.solver,
             warnings=[*self.statement.warnings, *results.warnings[0]],
             formulation=formulation,
-            method=[*lift, "matrices from the indexed formulas", *request.log.steps],
+            method=[*lift, "matrices from the indexed formulas", *kinks, *request.log.steps],
             proof=[words for kind, words in PROOFS.items() if results.evidence[0] & kind],
         )
 
@@ -192,6 +196,12 @@ class MatrixModel:
         by_name: dict[str, Array] = {}
         for block in self.blocks:
             own, start = figures[:, start : start + len(block.rhs)], start + len(block.rhs)
+            if block.name is None:
+                continue
+            if self._has_kinks and block.residual:  # an epigraph variable that costs nothing may use up the slack
+                slack = abs(np.ravel(evaluate([block.residual], self.values_at(answer))[0]))
+                is_hidden = slack - own[2] > KKT_FEASIBILITY * (1 + abs(block.rhs))
+                own[2], own[3] = np.where(is_hidden, slack, own[2]), own[3] * ~is_hidden
             other = by_name.get(block.name, own)
             stays = (other[2] < own[2]) | ((other[2] == own[2]) & (abs(other[0]) > abs(own[0])))
             by_name[block.name] = np.where(stays, other, own)
@@ -205,7 +215,7 @@ class MatrixModel:
         for key, columns in self.formulation.columns.items():
             own = slice(columns.start, columns.stop)
             for side, ends, sign in (("min", self.matrices.lower, -1), ("max", self.matrices.upper, 1)):
-                binding = np.flatnonzero((answer.values[0, own] == ends[own]) & ~self.is_fixed[own])
+                binding = np.flatnonzero((answer.values[0, own] == ends[own]) & self.is_chosen[own])
                 multiplier, ones = np.maximum(sign * answer.bound_duals[0, own][binding], 0.0), np.ones(len(binding))
                 family = Family(f"{key.name}.{side}", self._family(key.name).sets)
                 yield *_named(family, "bound", binding), np.array([multiplier, ones * (sign < 0), 0 * ones, ones])
@@ -224,12 +234,12 @@ class MatrixModel:
 
     def find(self, request: Request, is_proved: bool) -> Conflict:
         """A deletion filter (Chinneck and Dravnieks, 1991), in which all members of a constraint count as one."""
-        names = self._by_constraint([block.name for block in self.blocks])
-        needed, is_certain = list(dict.fromkeys(names.tolist())), True
+        needed, is_certain = list(dict.fromkeys(block.name for block in self.blocks if block.name is not None)), True
         for name in list(needed):
             others = [other for other in needed if other != name]
             trial = request.about(request.parameters, stops_if_feasible=True)
-            found = solve_matrices(_with_only(self.matrices, np.isin(names, others)), trial)
+            is_kept = self._by_constraint([block.name in (None, *others) for block in self.blocks])
+            found = solve_matrices(_with_only(self.matrices, is_kept), trial)
             if found.outcome[0] == Outcome.NO_POINT:
                 needed = others
             is_certain &= found.outcome[0] in (Outcome.NO_POINT, Outcome.KKT_POINT)

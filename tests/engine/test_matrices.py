@@ -63,6 +63,8 @@ def flattened(record, path=""):
         (2, {"arithmetic": "extension", "definitions": {"spread": "sum(I[i,t], i, t)"}}),
         (3, {"arithmetic": "defuzzify-first"}),
         (4, {"criterion": "upper(cost, 0.3)"}),
+        (6, {"extra_cost": "sum(0.31*h*abs(x[i,t] - 9) - 0.17*min(I[i,t], 4, t), i, t)"}),
+        (7, {"constraints": {"peak": "max(abs(I[i,t] - 6), 2) <= 12 + extra", "far": "abs(x[i,t] - 3) <= 90"}}),
         (5, {"cost": None, "profit": "900 - sum(c[i,t]*a[i]*x[i,t] + h*I[i,t] + K[i]*y[i,t], i, t) - 40*extra"}),
     ],
 )
@@ -83,7 +85,8 @@ def test_matrices_give_what_the_written_out_model_gives(seed, changes, monkeypat
 @pytest.mark.parametrize(
     "changes",
     [
-        {"extra_cost": "sum(abs(x[i,t] - 9), i, t)"},
+        {"extra_cost": "-sum(abs(x[i,1] - 9), i)"},
+        {"constraints": {"apart": "abs(x['b',1] - 20) >= 15"}},
         {"extra_cost": "-0.1*h*extra"},
         {"arithmetic": "vertex-wise"},
     ],

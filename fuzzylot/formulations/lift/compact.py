@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import accumulate, chain, pairwise, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from fuzzylot.algebra.expression import Expr, holding, walk
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.formulations.lift.formulation import Formulation
 from fuzzylot.formulations.lift.values import Key, Values, parameter_values
-from fuzzylot.formulations.sets.linear import LinearForms, NotLinear
+from fuzzylot.formulations.sets.linear import KINKS, LinearForms, NotLinear, kinks_in
 from fuzzylot.formulations.sets.members import Bounds
 from fuzzylot.formulations.sets.writing_out import lower_bounds, may_be_matrices
 from fuzzylot.formulations.statement import Statement
@@ -30,10 +31,13 @@ _BOTH_WAYS = frozenset([1, -1])
 class Block(NamedTuple):
     """The constraints that one comparison of a constraint gives for all its members: A x, a relation, and b."""
 
-    name: str
+    name: str | None
+    """None for those of an epigraph."""
     matrix: Any
     relation: Relation
     rhs: Array
+    residual: Expr | None = None
+    """A x - b with its kinks as they are."""
 
 
 class LinearModel(NamedTuple):
@@ -57,19 +61,29 @@ class CompactFormulation(Formulation):
         self.values = parameter_values(statement)
         super().__init__(by_intervals(statement), self.values)
         self._is_extension = statement.arithmetic == "extension"
-        self.columns: dict[Key, range] = {}
-        """Of each decision. The continuous ones come first."""
-        start = 0
-        for name in sorted(statement.choices, key=lambda name: statement.choices[name].decision.integer):
-            size = statement.families[name].size if name in statement.families else 1
-            self.columns[Key(name)], start = range(start, start + size), start + size
+        sizes = {Key(x): statement.families[x].size if x in statement.families else 1 for x in statement.choices}
+        sides = [side for name in statement.rules for each in self.rows_of(name) for side in (each.body, each.bound)]
+        kinks = kinks_in([self.objective, *sides], {key: x.size for key, x in self.values.items()} | sizes, sizes)
+        integers = {key: size for key, size in sizes.items() if statement.choices[key.name].decision.integer}
+        ordered: dict[Any, int] = {**{key: sizes[key] for key in sizes if key not in integers}, **kinks, **integers}
+        self._blocks = dict(
+            zip(ordered, starmap(range, pairwise(accumulate(ordered.values(), initial=0))), strict=True)
+        )
+        self.columns = {key: self._blocks[key] for key in sizes}
+        """Of each decision. The epigraph variables of kinks have the others."""
+        self.continuous = sum(ordered.values()) - sum(integers.values())
+        """How many columns are. They come first."""
 
     @cached_property
     def bounds(self) -> Bounds:
         """Of all columns."""
-        return Bounds(
-            *(np.concatenate(side, axis=-1) for side in zip(*map(self._bounds_of, self.columns), strict=True))
-        )
+        count = sum(map(len, self._blocks.values()))
+        low, high, start = (np.full(count, value) for value in (-np.inf, np.inf, np.nan))
+        bounds = Bounds(low, high, start, np.full((1, count), np.nan))
+        for key, columns in self.columns.items():
+            for whole, own in zip(bounds, self._bounds_of(key), strict=True):
+                whole[..., columns.start : columns.stop] = own
+        return bounds
 
     def _bounds_of(self, key: Key) -> Bounds:
         choice, indexing = self.statement.choices[key.name], self.statement.indexing
@@ -80,19 +94,36 @@ class CompactFormulation(Formulation):
 
     def linear_model(self) -> LinearModel:
         self._require_exact()
-        forms = LinearForms(self.columns, self.values)
+        forms = LinearForms(self._blocks, self.values)
         cost, constant = forms([self.objective])[0].spread(1, forms.columns)
         blocks = []
         for name, rule in self.statement.rules.items():
             count = len(rule.each.kept) if rule.each else 1
             for constraint in self.rows_of(name) if count else ():
-                matrix, offset = forms([constraint.body - constraint.bound])[0].spread(count, forms.columns)
-                blocks.append(Block(name, matrix, constraint.relation, 0.0 - offset))
-        model = LinearModel(cost.toarray()[0], float(constant[0]), blocks)
+                residual = constraint.body - constraint.bound
+                matrix, offset = forms([residual])[0].spread(count, forms.columns)
+                blocks.append(Block(name, matrix, constraint.relation, 0.0 - offset, residual))
+        epigraphs = {
+            kink: [Block(None, matrix, "<=", 0.0 - offset) for matrix, offset in pieces]
+            for kink, pieces in forms.epigraphs.items()
+        }
+        model = LinearModel(cost.toarray()[0], float(constant[0]), [*blocks, *chain(*epigraphs.values())])
+        for kink, own in epigraphs.items():
+            self._require_convex_use(kink, model, own)
         numbers = [model.cost, model.constant, *(part for block in blocks for part in (block.matrix.data, block.rhs))]
         if not all(np.isfinite(part).all() for part in numbers):
             raise NotLinear  # written out, it is refused with the name of the member
         return model
+
+    def _require_convex_use(self, kink: Expr, model: LinearModel, own: list[Block]) -> None:
+        """An epigraph variable stands for a max only if nothing gains by its being larger."""
+        columns, sign = slice(self._blocks[kink].start, self._blocks[kink].stop), KINKS[kink.op]
+        uses = [model.cost[columns] * (-1 if self.statement.model.maximises else 1)]
+        for block in (block for block in model.blocks if not any(block is other for other in own)):
+            coefficients = block.matrix[:, columns].data
+            uses += {"<=": [coefficients], ">=": [-coefficients], "==": [coefficients, -coefficients]}[block.relation]
+        if any((sign * use < 0).any() for use in uses):
+            raise NotLinear
 
     def _require_exact(self) -> None:
         """What the lift leaves to be checked member by member must not arise."""
