@@ -82,8 +82,10 @@ class Rule:
     text: str
     comparisons: tuple[Comparison, ...]
     """One, or two for `a <= x <= b`."""
-    meaning: Literal["necessity", "possibility", "defuzzified"] = "necessity"
-    level: float = 1.0
+    meaning: Literal["necessity", "possibility", "credibility", "feasibility", "defuzzified"] = "necessity"
+    """A credibility that is a number is turned into one of the first two."""
+    level: float | Expr = 1.0
+    """A number, or a crisp expression in parameters."""
     shared: bool = False
     """Whether it holds once, through `sum`, and not for each item."""
     implied: bool = False
@@ -92,6 +94,23 @@ class Rule:
     """In a compact statement, the members for which it holds."""
     member: Member | None = None
     """Once it is written out, the member that it is."""
+    level_text: str = ""
+    """A level that is an expression, as it was typed."""
+
+    @property
+    def meaning_in_words(self) -> str:
+        if self.meaning == "defuzzified":
+            return "defuzzified values"
+        return f"{self.meaning} {self.level_text or format(self.level, 'g')}"
+
+    @property
+    def level_domains(self) -> list["Domain"]:
+        """What a level that is an expression must keep to in every scenario."""
+        if not isinstance(self.level, Expr):
+            return []
+        role, where = f"the {self.meaning}", f"constraints.{self.name}"
+        above_zero = [] if self.meaning == "feasibility" else [Domain(self.level, "positive", role, where)]
+        return [Domain(self.level, "fraction", role, where), *above_zero]
 
 
 @dataclass(frozen=True)
@@ -108,6 +127,10 @@ class Goal:
     each: ForEach | None = None
     member: Member | None = None
     """Both as for a `Rule`."""
+    lower_side: tuple[Expr, Expr] | None = None
+    """For a goal with two sides, the best and the worst below its target. `best` and `worst` are those above."""
+    role: Literal["stated", "soft", "objective"] = "stated"
+    """It stands under [goals]; or is a constraint with a tolerance; or is the objective, by Werners' method."""
 
 
 @dataclass(frozen=True)
@@ -213,6 +236,10 @@ class Statement:
     """The parameters that an expression gives. They are written out wherever they stand, and not in `parameters`."""
     goals: Mapping[str, Goal] = field(default_factory=dict)
     aggregation: str = AGGREGATIONS[0]
+    gamma: Expr | None = None
+    """Under Torabi and Hassini's aggregation, the weight of the least satisfaction."""
+    has_objective: bool = True
+    """Goals need no cost or profit. Without one, `objective` is 0 here, and the satisfaction in results."""
     game: Game | None = None
     """With players, `objective` is their total, and only `fuzzylot.games` may solve the statement."""
     closed_form: StatedForm | None = None
@@ -249,6 +276,7 @@ class Statement:
         """All that a solve works out."""
         sides = [side for rule in self.rules.values() for c in rule.comparisons for side in (c.left, c.right)]
         aims = [goal.expression for goal in self.goals.values()]
+        sides += [rule.level for rule in self.rules.values() if isinstance(rule.level, Expr)]
         return [self.objective, *filter(None, [self.criterion]), *sides, *aims, *self.outputs.values()]
 
     def member(self, name: str) -> Member | None:

@@ -96,13 +96,14 @@ class Formulation:
         return {name: self._whole(aim.value, self.varies(aim.value)) for name, aim in self._aims.items()}
 
     @cached_property
-    def aim_limits(self) -> dict[str, tuple[Expr | None, Expr | None]]:
-        """The best and the worst value of each goal, where the problem states them."""
+    def aim_limits(self) -> dict[str, tuple[Expr | None, ...]]:
+        """The best and the worst value of each goal, where the problem states them; then those of its lower side."""
 
         def limit(root: Expr | None) -> Expr | None:
             return root and self._whole(self.lift(root).value, added_up=False)
 
-        return {name: (limit(goal.best), limit(goal.worst)) for name, goal in self.statement.goals.items()}
+        goals = self.statement.goals.values()
+        return {goal.name: tuple(map(limit, (goal.best, goal.worst, *(goal.lower_side or ())))) for goal in goals}
 
     @cached_property
     def doubt(self) -> str:

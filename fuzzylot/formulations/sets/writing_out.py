@@ -227,4 +227,5 @@ def _domains(statement: Statement) -> list[Domain]:
     roots += [(f"goals.{name}", goal.expression) for name, goal in statement.goals.items()]
     members = statement.indexing.members if statement.indexing else {}
     found = [domain for where, root in roots for domain in inspector.domains_within(root, where)]
+    found += [domain for rule in statement.rules.values() for domain in rule.level_domains]
     return [each for each in found if any(n.op == "symbol" and n.data in members for n in walk([each.value]))]
