@@ -63,7 +63,10 @@ def test_each_row_has_its_own_status_and_multiplier():
     assert table[table.status != "optimal"].loc[:, "objective":"kkt_residual"].isna().all(axis=None)
 
 
-@pytest.mark.parametrize("name", example_names())
+SLOW_GAMES = ("double-marginalisation", "coordinating-discount", "competing-retailers")  # tests/games sweeps one
+
+
+@pytest.mark.parametrize("name", [name for name in example_names() if name not in SLOW_GAMES])
 def test_every_example_sweeps_to_what_single_solves_give(name):
     problem = fl.example(name)
     parameter, value = next(iter(problem.parameters.items()))
