@@ -74,8 +74,7 @@ class _IndexedProgram:
         condition = stated_condition(rule, self.keys)
         test = typeset(Parser(condition, self.names).whole_condition()) if condition else None
         is_crisp = self._is_crisp(*(side for each in rule.comparisons for side in (each.left, each.right)))
-        meaning = "defuzzified" if rule.meaning == "defuzzified" else f"{rule.meaning} {rule.level:g}"
-        label = text(f"   ({rule.name}{'' if is_crisp else f', {meaning}'})")
+        label = text(f"   ({rule.name}{'' if is_crisp else f', {rule.meaning_in_words}'})")
         return [*line, row(for_all(rule.each.family.indices if rule.each else (), test), label)]
 
     def _decision(self, name: str, choice: Choice) -> Iterator[Line]:

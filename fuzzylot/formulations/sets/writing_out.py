@@ -76,6 +76,9 @@ def may_be_matrices(compact: Statement) -> bool:
         return False
     if any(shape.kind or shape.profiles[0].curves for shape in shapes_of(compact).values()):
         return False
+    levels = walk(rule.level for rule in compact.rules.values() if isinstance(rule.level, Expr))
+    if any(node.op in ("sum", "numbers") or (node.op == "symbol" and node.data in compact.families) for node in levels):
+        return False  # the level of each member must be checked
     operations = {node.op for node in walk(compact.expressions())}
     return all(op in _PLAIN_MARKS or (op in OPERATIONS and op != "if") for op in operations)
 
