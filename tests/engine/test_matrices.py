@@ -64,7 +64,7 @@ def flattened(record, path=""):
         (3, {"arithmetic": "defuzzify-first"}),
         (4, {"criterion": "upper(cost, 0.3)"}),
         (6, {"extra_cost": "sum(0.31*h*abs(x[i,t] - 9) - 0.17*min(I[i,t], 4, t), i, t)"}),
-        (7, {"constraints": {"peak": "max(abs(I[i,t] - 6), 2) <= 12 + extra", "far": "abs(x[i,t] - 3) <= 90"}}),
+        (7, {"constraints": {"peak": "sum(max(abs(I[i,t] - 6), 2), i, t) <= 30 + extra"}}),
         (5, {"cost": None, "profit": "900 - sum(c[i,t]*a[i]*x[i,t] + h*I[i,t] + K[i]*y[i,t], i, t) - 40*extra"}),
     ],
 )
@@ -94,6 +94,12 @@ def test_matrices_give_what_the_written_out_model_gives(seed, changes, monkeypat
 def test_what_matrices_cannot_state_is_written_out(changes):
     solution = plan(**changes).solve()
     assert AS_MATRICES not in solution.to_dict()["method"] and solution.optimality == "global"
+
+
+def test_a_constraint_with_a_kink_has_its_true_slack():
+    solution = plan(constraints={"far": "abs(x[i,t] - 3) <= 90"}).solve()
+    assert solution.table("far").slack.tolist() == pytest.approx((90 - abs(solution.table("x") - 3)).stack().tolist())
+    assert not solution.table("far").binding.any()
 
 
 def test_a_fault_in_the_data_names_its_member():
