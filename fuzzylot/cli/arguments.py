@@ -14,7 +14,9 @@ def repeated(*names: str, metavar: str, help: str) -> Any:
 
 FILE = click.argument("file")
 AS_JSON = flag("--json", "as_json", help="Print the result as JSON.")
-SOLVER = click.option("--solver", default="auto", metavar="NAME", help="auto (default), cyipopt, casadi or pyomo:NAME.")
+SOLVER = click.option(
+    "--solver", default="auto", metavar="NAME", help="auto (default), highs, cyipopt, casadi or pyomo:NAME."
+)
 TIME_LIMIT = click.option("--time-limit", type=float, metavar="SECONDS", help="For one solve; 600 unless given.")
 SETTINGS = repeated(
     "--set",

@@ -49,6 +49,7 @@ def sweep(
 
     SPEC is 1,2,5 or LOW:HIGH:COUNT. Several options form a grid. With -o, the same command resumes a stopped run.
     """
+    from fuzzylot.engine.verifier import MOST_RECOMPUTED_IN_A_STUDY
     from fuzzylot.studies.sweeps.dispatch import Workforce
     from fuzzylot.studies.sweeps.plan import Plan
     from fuzzylot.studies.sweeps.scenarios import Scenarios
@@ -80,4 +81,8 @@ def sweep(
     counts = ", ".join(f"{count:,} {status}" for status, count in plan.counts.most_common())
     if unproved := plan.record["unproved"]:
         counts += f"; {unproved:,} not proved global" + (" (--global searches for proofs)" if not globally else "")
+    if closed_form:
+        counts += "; by the closed form, which the verifier does not check"
+    elif plan.counts["optimal"] > MOST_RECOMPUTED_IN_A_STUDY:
+        counts += "; a sample was recomputed from the formulas"
     say(f"{grid.count:,} scenario{'s' * (grid.count > 1)}", counts)

@@ -128,3 +128,42 @@ def test_compare_gives_the_crisp_policys_objective_too():
     lot = np.sqrt(120 * 900 / 4)
     graded_mean = 60 * np.average(DEMAND, weights=[1, 4, 1]) / lot + np.average(HOLDING, weights=[1, 4, 1]) * lot / 2
     assert fl.compare(SHOP).attrs["crisp_policy"]["objective"] == approx(graded_mean)
+
+
+def newsvendor(demand, profit="expected(9*min(X, Q)) - c*Q", c=4):
+    keys = {"parameters": {"c": c}, "random": {"X": demand}, "decisions": {"Q": {"min": 0, "max": 500}}}
+    return fl.Problem("custom", profit=profit, **keys)
+
+
+@pytest.mark.parametrize(
+    ("demand", "law"),
+    [
+        ("uniform(50, 150)", stats.uniform(50, 100)),
+        ({"values": [60, 140], "probabilities": [0.3, 0.7]}, stats.rv_discrete(values=([60, 140], [0.3, 0.7]))),
+    ],
+)
+def test_random_variables_are_drawn_and_known_in_hindsight(demand, law):
+    result = fl.simulate(newsvendor(demand, c=[3, 4, 5]), samples=400, policies={"ours": {"Q": 100}})
+    ours, expected = result.policies["ours"], 9 * law.expect(lambda x: np.minimum(x, 100)) - 400
+    assert ours["objective"] == approx(expected) and near(ours, expected)
+    assert ours["regret"] == approx(5 * law.mean() - expected, rel=0.12)
+    assert ours["quantiles"][0] < 9 * 65 - 300
+
+
+def test_an_expectation_in_which_the_profit_is_not_linear_stays_an_average():
+    result = fl.simulate(newsvendor("uniform(50, 150)", "sqrt(expected(X*Q)) - c*Q", [3, 4, 5]), samples=10)
+    lot, costs = result.policies["fuzzy"]["decisions"]["Q"], result.costs["fuzzy"]
+    assert ((np.sqrt(100 * lot) - costs) / lot).between(3, 5).all() and "average over X" in result.warnings[-1]
+
+
+def test_policies_share_the_draws_of_a_normal_variable_that_they_move():
+    problem = newsvendor("normal(2*Q, Q/10)", "expected(X) - c*Q^2/100")
+    costs = fl.simulate(problem, samples=200, policies={"a": {"Q": 10}, "b": {"Q": 20}}).costs
+    assert (costs["a"] - 16).tolist() == approx(((costs["b"] - 24) / 2).tolist()) and costs["a"].std() == approx(1, 0.2)
+
+
+def test_each_member_of_a_set_is_drawn_by_itself():
+    keys = {"sets": {"t": 2}, "parameters": {"d[t]": "fuzzy(0, 3, 3*t + 3)"}, "decisions": {"x[t]": {}}}
+    problem = fl.Problem("custom", cost="sum((x[t] - d[t])^2, t)", **keys)
+    ours = fl.simulate(problem, samples=2000, policies={"ours": {"x": 3, "x[2]": 4}}).policies["ours"]
+    assert near(ours, triangular(0, 3, 6).var() + triangular(0, 3, 9).var()) and ours["regret"] == approx(ours["mean"])

@@ -13,22 +13,27 @@ from typing import Any
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.algebra.expression import Expr, fold, names_in, rebuild, symbol, walk
+from fuzzylot.algebra.expression import ONE, ZERO, Expr, fold, names_in, rebuild, symbol, walk
 from fuzzylot.algebra.numeric import OPERATIONS, evaluate
 from fuzzylot.errors import InputError
+from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.lift.values import item_columns
+from fuzzylot.formulations.random.distributions import DISTRIBUTIONS, Declaration, arguments_of, name_of, variables_in
+from fuzzylot.formulations.random.independence import with_variables_replaced
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.arrays import FuzzyArray, as_array
 from fuzzylot.fuzzy.number import FuzzyNumber
 from fuzzylot.fuzzy.sampling import value_at
 from fuzzylot.fuzzy.shapes import usual
 from fuzzylot.studies.simulation.crisp import made_crisp
+from fuzzylot.studies.simulation.realisation import realised
 
 Drawn = dict[str, Array]
 """Crisp parameters by name. The axes are draw and item, and either may have length 1."""
 
 _IDLE_ON_CRISP = ("defuzzified", "lower", "upper", "middle", "signed_distance", "opposite")
 """The marks that leave a crisp value as it is."""
+_NORMAL = DISTRIBUTIONS["normal"]
 _PROBES = (0.37, 2.9)
 """Two unremarkable values, at which a shape is compared to see whether it depends on a decision."""
 
@@ -56,9 +61,11 @@ class Uncertainty:
             self._add_parameter(name, numbers)
         # A draw is judged by its cost alone: a criterion and goals are ways to choose among fuzzy costs.
         crisp = made_crisp(replace(stated, criterion=None, goals={}), self._add_made_number)
-        self.statement = self._with_parameters(crisp)
+        self._outcomes: dict[str, Expr] = {}
+        self.statement = self._with_parameters(self._with_outcomes(crisp))
         if not self._quantities:
-            raise InputError("nothing in the problem is fuzzy or random, so every draw would be the same. Use solve.")
+            lack = "nothing in the problem is fuzzy or random" if not stated.random else "nothing can be drawn"
+            raise InputError(" ".join([f"{lack}, so every draw would be the same. Use solve.", *self.warnings]))
 
     @property
     def by_item(self) -> list[str]:
@@ -86,11 +93,54 @@ class Uncertainty:
         """A number made with fuzzy(...) follows its vertices. What is drawn is its place between the outer two."""
         own = next((name for name, value in self._stated.derived.items() if value is node), None)
         name = f"place in {own or f'fuzzy number {len(self._quantities)}'}"
-        plain = fold(vertices, lambda part, args: args[0] if part.op in _IDLE_ON_CRISP else rebuild(part, args))
         is_by_item = bool(self._stated.items) and not self._is_common(vertices)
-        self._quantities.append(_Quantity(name, is_by_item, partial(_place, plain)))
-        self._by_item |= {name} if is_by_item else set()
-        return vertices[0] + (vertices[-1] - vertices[0]) * symbol(name)
+        place = self._added(_Quantity(name, is_by_item, partial(_place, _without_marks(vertices))))
+        return vertices[0] + (vertices[-1] - vertices[0]) * place
+
+    def _added(self, quantity: _Quantity) -> Expr:
+        self._quantities.append(quantity)
+        if quantity.is_by_item:
+            self._by_item.add(quantity.name)
+        return symbol(quantity.name)
+
+    def _with_outcomes(self, crisp: Statement) -> Statement:
+        """Random variables are drawn for the cost. A constraint speaks of their distributions, and goes on doing so."""
+        if not crisp.random:
+            return crisp
+        drawn = replace(crisp, objective=realised(crisp.objective, self._outcome_of))
+        if averaged := _variables_within([drawn.objective]):
+            self.warnings.append(
+                f"The {goal_of(crisp.model)} of a draw is still an average over {', '.join(averaged[:6])}. "
+                "Only an expected(...) that is added to it is drawn, and only if no decision shapes its variable."
+            )
+        return replace(drawn, random={name: crisp.random[name] for name in _variables_within(drawn.expressions())})
+
+    def _outcome_of(self, expectation: Expr) -> Expr:
+        variables = variables_in(expectation.args[0])
+        if not all(map(self._can_draw, variables.values())):
+            return expectation
+        for name, variable in variables.items():
+            if name not in self._outcomes:
+                self._outcomes[name] = self._add_variable(name, variable)
+        return with_variables_replaced(expectation.args[0], self._outcomes)
+
+    def _can_draw(self, variable: Expr) -> bool:
+        return variable.data.distribution is _NORMAL or self._are_given(arguments_of(variable))
+
+    def _are_given(self, roots: Sequence[Expr]) -> bool:
+        """Whether their values in a draw are the same for every policy."""
+        plain = _without_marks(roots)
+        return self._stated.choices.keys().isdisjoint(names_in(*plain)) and not any(map(_is_opaque, walk(plain)))
+
+    def _add_variable(self, name: str, variable: Expr) -> Expr:
+        """Each item has its own. Where a decision moves a normal one, policies share its distance from the mean."""
+        arguments, is_by_item = arguments_of(variable), bool(self._stated.items)
+        if self._are_given(arguments):
+            outcome = partial(_outcome, variable.data, _without_marks(arguments))
+            return self._added(_Quantity(f"outcome of {name}", is_by_item, outcome))
+        mean, deviation = arguments
+        standard = partial(_outcome, variable.data, [ZERO, ONE])
+        return mean + deviation * self._added(_Quantity(f"outcome of {name}", is_by_item, standard))
 
     def _is_common(self, roots: Sequence[Expr]) -> bool:
         """Whether they are the same for all items."""
@@ -113,6 +163,18 @@ def _shares(seed: int, name: str, start: int, stop: int, width: int) -> Array:
     key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:16])
     stream = np.random.PCG64(np.random.SeedSequence([seed, key])).advance(start * width)
     return np.maximum(np.random.Generator(stream).random((stop - start, width)), 2.0**-54)
+
+
+def _without_marks(roots: Sequence[Expr]) -> list[Expr]:
+    return fold(roots, lambda node, args: args[0] if node.op in _IDLE_ON_CRISP else rebuild(node, args))
+
+
+def _variables_within(roots: Sequence[Expr]) -> list[str]:
+    return list(dict.fromkeys(name_of(node) for node in walk(roots) if node.op == "random"))
+
+
+def _outcome(declaration: Declaration, arguments: Sequence[Expr], shares: Array, values: Drawn) -> Array:
+    return declaration.quantile(shares, *evaluate(arguments, values))
 
 
 def _place(vertices: Sequence[Expr], shares: Array, values: Drawn) -> Array:

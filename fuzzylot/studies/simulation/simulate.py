@@ -137,7 +137,7 @@ def simulate(
         >>> shop = fl.Problem("eoq", parameters={"demand": [600, 1000, 2400], "order_cost": 50, "holding_cost": 3})
         >>> worth = fl.simulate(shop, samples=1000, policies={"ours": {"Q": 300}})
         >>> {name: round(policy["regret"]) for name, policy in worth.policies.items()}
-        {'fuzzy': 8, 'crisp': 13, 'ours': 47}
+        {'fuzzy': 8, 'crisp': 14, 'ours': 45}
     """
     require_problem(problem)
     statement, workforce = problem._statement, Workforce(workers, executor, scheduler)

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.engine.findings import Constraints
+from fuzzylot.engine.constraints import Constraints
 from fuzzylot.engine.results import Results
 from fuzzylot.engine.rows import data_faults
 from fuzzylot.errors import InputError, SolveError

@@ -10,7 +10,7 @@ import numpy as np
 
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.api.problem import Problem
-from fuzzylot.engine.options import Options
+from fuzzylot.engine.options import Effort, Options
 from fuzzylot.engine.results import Results
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.calculus.accuracy import has_integrals
@@ -20,8 +20,7 @@ from fuzzylot.formulations.lift.values import item_columns
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.arrays import FuzzyArray
 from fuzzylot.memory import release_cycles
-from fuzzylot.solvers.optima import Effort
-from fuzzylot.solvers.routes.choosing import choose_route
+from fuzzylot.solvers.ipopt.choosing import choose_solver
 from fuzzylot.studies.sweeps.by_formula import by_formula
 from fuzzylot.studies.sweeps.columns import Varying, groups_of, numbers_of, texts_of
 from fuzzylot.studies.sweeps.games import solve_in_order
@@ -42,7 +41,7 @@ class Chunk:
 class ChunkSolver:
     def __init__(self, problem: Problem, varying: Varying, by_formula: bool, options: Options) -> None:
         self.problem, self.varying, self.by_formula, self.options = problem, varying, by_formula, options
-        self.statement, self.route = problem._statement, choose_route(options.solver)
+        self.statement, self.choice = problem._statement, choose_solver(options.solver, for_many=True)
         groups = groups_of(self.statement, varying)
         self.groups = [group for group in groups if group.is_first_release or not by_formula]
         self.texts = texts_of(self.statement)
@@ -86,7 +85,7 @@ class ChunkSolver:
         refuse_game(self.statement.game, "closed_form")
         if self.options.effort != Effort.LOCAL:
             raise InputError("closed_form uses no solver, so there is nothing for --global to prove. Leave one out.")
-        for kind, names in (("rule", self.statement.rules), ("goal", self.statement.goals)):
+        for kind, names in (("constraint", self.statement.rules), ("goal", self.statement.goals)):
             if names:
                 has = ", ".join(names)
                 raise InputError(f"closed_form: no formula keeps a {kind}, and the problem has {has}. Leave one out.")
@@ -107,7 +106,7 @@ def scenarios_per_chunk(
     items = len(statement.items.names) if statement.items else 1
     free = [name for name, choice in choices.items() if choice.fixed is None and name not in fixed]
     integers = sum(choices[name].decision.integer for name in free)
-    if changes_items or not choose_route(options.solver).stacks or (integers and statement.items):
+    if changes_items or (integers and statement.items):
         return max(1, 20 // items)  # each scenario is solved alone
     weight = items * 5**integers * (10 if any(choices[name].decision.breakpoints for name in free) else 1)
     weight *= 10 if has_integrals(statement) or statement.goals else 1

@@ -52,15 +52,15 @@ class Group:
 
 def groups_of(statement: Statement, varying: Varying) -> list[Group]:
     formulation = Formulation(statement, stated_values(statement))
-    rules, bounds = _rule_names(formulation), _bound_names(statement, varying)
-    edge = Group("result", ["multiplier_edge"], lambda results: _dearest_edges(results, rules)[1], False)
+    stated, bounds = _constraint_names(formulation), _bound_names(statement, varying)
+    edge = Group("result", ["multiplier_edge"], lambda results: _dearest_edges(results)[1], False)
     return [
         Group("result", ["objective"], lambda results: results.objective),
         *_decisions(statement, varying),
         *_outputs(statement, varying),
         *_goals(statement),
         *(Group("result", [name], partial(figures_at, path), False) for name, path in game_columns(statement)),
-        Group("result", [f"multiplier_{name}" for name in rules], partial(_multipliers, rules)),
+        Group("result", [f"multiplier_{name}" for name in stated], partial(_multipliers, stated)),
         Group("result", [f"multiplier_{name}" for name in bounds], partial(_multipliers, bounds), False),
         *[edge] * has_cases(statement),
         Group("result", [f"fuzzy_objective_{i}" for i in FOUR], lambda results: results.fuzzy_objective),
@@ -73,9 +73,8 @@ def texts_of(statement: Statement) -> dict[str, Callable[[Results], Any]]:
     """The columns of text. The first goes before the numbers, and the others after them."""
     texts: dict[str, Callable[[Results], Any]] = {"status": lambda results: results.status}
     if has_cases(statement):
-        rules = _rule_names(Formulation(statement, stated_values(statement)))
         texts["case"] = lambda results: [" and ".join((keys or {}).get("cases", ())) for keys in results.extras]
-        texts["edge"] = lambda results: _dearest_edges(results, rules)[0]
+        texts["edge"] = lambda results: _dearest_edges(results)[0]
     return texts | {"optimality": _optimality, "message": lambda results: results.messages}
 
 
@@ -168,24 +167,21 @@ def has_cases(statement: Statement) -> bool:
     return any(without_vertex(name, statement.choices) in statement.choices for name in names_in(*switches))
 
 
-def _dearest_edges(results: Results, rules: list[str]) -> tuple[Array, Array]:
+def _dearest_edges(results: Results) -> tuple[Array, Array]:
     """Of the edges of cases on which each optimum lies, the name and the multiplier of the one that costs most."""
-    table, known = results.constraints, set(rules)
-    bounds = {results.statement.bound_name(name, side) for name in results.statement.choices for side in ("min", "max")}
-    is_edge = np.array(
-        [name not in known and not {name, name.partition("[")[0]} & bounds for name in table.names], bool
-    )
+    table = results.constraints
+    is_edge = np.array([own.kind in ("case", "step") for own, _ in table.labels], bool)
     sizes = np.c_[np.full(results.count, -0.5), np.where(table.listed & is_edge, abs(table.multiplier), -1)]
     chosen = sizes.argmax(axis=1)
     multipliers = np.c_[np.zeros(results.count), table.multiplier][np.arange(results.count), chosen]
     return np.array(["", *table.names], object)[chosen], np.where(results.solved, multipliers, np.nan)
 
 
-def _rule_names(formulation: Formulation) -> list[str]:
+def _constraint_names(formulation: Formulation) -> list[str]:
     statement = formulation.statement
     order = (str(each.id) for name in statement.choices for each in formulation.order_constraints(name))
-    rules = (headings(statement, Key(name), rule.shared) for name, rule in statement.rules.items())
-    return [*order, *(name for names in rules for name in names)]
+    stated = (headings(statement, Key(name), rule.shared) for name, rule in statement.rules.items())
+    return [*order, *(name for names in stated for name in names)]
 
 
 def _bound_names(statement: Statement, varying: Varying) -> list[str]:

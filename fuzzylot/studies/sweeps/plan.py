@@ -9,6 +9,7 @@ import platform
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
+from importlib import metadata
 from itertools import compress
 from pathlib import Path
 from typing import Any, TextIO
@@ -16,12 +17,11 @@ from typing import Any, TextIO
 import numpy as np
 
 from fuzzylot.api.problem import Problem
-from fuzzylot.engine.options import Options
+from fuzzylot.engine.options import Effort, Options
 from fuzzylot.errors import InputError
 from fuzzylot.files.decoding import StrPath
 from fuzzylot.files.tables.writing import check_table_destination, record_path, write_table
 from fuzzylot.files.writing import replacing
-from fuzzylot.solvers.optima import Effort
 from fuzzylot.studies.progress import progress_bar
 from fuzzylot.studies.sweeps.chunks import Chunk, ChunkSolver
 from fuzzylot.studies.sweeps.dispatch import Solved, Workforce
@@ -72,7 +72,7 @@ class Plan:
         """Which of the numeric results go into the table."""
         self._names = self._headings(self._columns_with(self._results))
         arguments = {**scenarios.recorded(), "seed": int(scenarios.seed), "closed_form": bool(closed_form)}
-        arguments |= {"solver": self.solver.route.name, "time_limit": None if time_limit is None else float(time_limit)}
+        arguments |= {"solver": self._solver_name, "time_limit": None if time_limit is None else float(time_limit)}
         arguments |= {"globally": True} if globally else {}
         self.record: dict[str, Any] = {
             "format": 1,
@@ -83,6 +83,11 @@ class Plan:
             "unproved": 0,
             "warnings": self.warnings,
         }
+
+    @property
+    def _solver_name(self) -> str:
+        choice = self.solver.choice
+        return choice.ipopt.name if choice.kind == "ipopt" else choice.kind
 
     def warn(self, text: str) -> None:
         self.warnings.append(text)
@@ -118,7 +123,8 @@ class Plan:
 
             found["scipy"] = scipy.__version__
         if not self.solver.by_formula:
-            found |= {"casadi": casadi.__version__, "solver": self.solver.route.version}
+            ipopt = self.solver.choice.ipopt
+            found |= {"casadi": casadi.__version__, "solver": ipopt.version, "highspy": metadata.version("highspy")}
         return found
 
     def chunks(self) -> Generator[dict[str, Any], None, None]:
@@ -146,7 +152,8 @@ class Plan:
         sweep = {
             "problem": self.record["problem"],
             "table_of_scenarios": self.record["arguments"].get("scenarios"),
-            "arguments": self.record["arguments"],
+            # Earlier releases stored "auto" as "casadi", and their sweeps must be known again.
+            "arguments": self.record["arguments"] | ({"solver": "casadi"} if self._solver_name == "auto" else {}),
             # Another SciPy may draw other samples from the same seed.
             "random_numbers": self.scenarios.shares(np.zeros(1, int))[0].tolist(),
             "columns": [name for _, name in self._results],

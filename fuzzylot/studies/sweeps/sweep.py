@@ -61,7 +61,7 @@ def sweep(
         workers: The number of local processes, or of the workers of `executor`.
         executor: Any `concurrent.futures.Executor`. It is left open.
         scheduler: The address of a Dask cluster.
-        solver: As for `Problem.solve`. Here "auto" means "casadi".
+        solver: As for `Problem.solve`. Here "auto" takes "casadi" for a nonlinear model.
         time_limit: In seconds, for each chunk of scenarios that are solved together.
         progress: Whether to show a bar. By default it shows on a terminal.
         globally: Search for a proof in each row that bounds and convexity leave unproved.

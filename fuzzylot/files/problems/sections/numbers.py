@@ -23,7 +23,7 @@ _OPERATION = re.compile(r"[*/^√(]|[\w.%)\]] *[-+]|[^\W\d]\[")
 _POWER_OF_TEN = re.compile(r"(?<=\d)[eE][-+]")
 _PLAIN = re.compile(r"(?:\d++\.?\d*+|\.\d++)%?")
 _DATE = re.compile(r"(19|20)\d\d[-/]\d\d?[-/]\d\d?|\d\d?[-/]\d\d?[-/](19|20)\d\d")
-_NOT_A_BOUND = 'A limit that depends on a parameter is a rule under [constraints], such as "Q <= room".'
+_NOT_A_BOUND = 'A limit that depends on a parameter goes under [constraints], such as "Q <= room".'
 _MOST_IN_FORMAT_1 = 4
 
 
