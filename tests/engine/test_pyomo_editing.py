@@ -212,3 +212,29 @@ def test_solves_from_several_threads():
     with ThreadPoolExecutor(4) as pool:
         found = np.array(list(pool.map(capped, caps)))
     assert found == approx(np.array([(eoq_cost(cap), eoq_slope(cap), eoq_cost(BEST_LOT)) for cap in caps]))
+
+
+def test_a_mutable_weight_scales_the_fuzzy_objective():
+    problem = fl.example("eoq")
+    model, plain = problem.build(), problem.solve()
+    model.weight = pyo.Param(initialize=3, mutable=True)
+    model.objective.set_value(model.weight * model.defuzzified + 10)
+    solution = fl.solve(model)
+    assert solution.to_dict()["fuzzy_objective"] == approx([3 * x + 10 for x in plain.to_dict()["fuzzy_objective"]])
+    assert solution.warnings == []
+
+
+def test_a_scaled_model_and_a_block_are_refused_by_name():
+    model = fl.example("eoq").build()
+    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    model.scaling_factor[model.Q] = 0.01
+    scaling = pyo.TransformationFactory("core.scale_model")
+    copy = scaling.create_using(model)
+    scaling.apply_to(model, rename=False)
+    for scaled in (copy, model):
+        with pytest.raises(fl.InputError, match="scale_model"):
+            fl.solve(scaled)
+    parent = pyo.ConcreteModel()
+    parent.part = fl.example("eoq").build()
+    with pytest.raises(fl.InputError, match="is a block of"):
+        fl.solve(parent.part)

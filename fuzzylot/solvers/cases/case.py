@@ -105,9 +105,8 @@ class Case:
         test, then, otherwise = as_cases(*switch.args).args
         test = call(test.op, *maker.sorted_sides(*test.args))
         parts = [self._part(switch, then, test, "<=", maker), self._part(switch, otherwise, test, ">=", maker)]
-        return [part for part in parts if part.boundaries is self.boundaries][
-            :1
-        ] or parts  # a side that is known to hold
+        known_to_hold = [part for part in parts if part.boundaries is self.boundaries and part.applies is ONE]
+        return known_to_hold[:1] or parts
 
     def _with(self, switch: Expr, value: Expr) -> list[Expr]:
         return tidied(fold(self.roots, worked_out, {switch: value}))

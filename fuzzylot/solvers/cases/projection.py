@@ -48,6 +48,7 @@ class Projection:
                     np.nan_to_num(table[:, 2:], posinf=0, neginf=0) * sizes,
                 )
                 target = np.minimum(SAME * abs(bound) - 1e-14 * abs(gradient).sum(axis=1), 0)
+                target[residual == 0] = 0  # it is on the boundary already, and may lie on the other side of a second
                 change = np.where((residual > target) | (binding[:, i] & (sweep < _SWEEPS / 2)), target - residual, 0.0)
                 is_blocked = np.where(gradient * change[:, None] < 0, x <= lower, x >= upper)
                 gradient = np.where(is_blocked, 0.0, gradient)

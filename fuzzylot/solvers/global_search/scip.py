@@ -23,6 +23,7 @@ from fuzzylot.solvers.request import Request
 _COPIED = 60
 """A shared part with more nodes than this gets a variable of its own, because SCIP walks it again for each use."""
 _TWICE = ("max", "min", "free_loss")  # their forms hold each argument twice
+_ON_BOUND = 1e-6
 _MEGABYTES = 1000
 _PROCESSOR, _WALL = 1, 2
 _DEEPEST = 60  # PySCIPOpt walks expressions by recursion
@@ -101,6 +102,8 @@ class Scip:
                 raise KeyboardInterrupt
             point = np.array([model.getVal(x) for x in columns]) * scaling.sizes if model.getNSols() else None
             bound = math.inf if model.getStatus() == "infeasible" else model.getDualbound()
+        for end in (low, high) if point is not None else ():  # SCIP leaves a variable beside its bound
+            point = np.where(abs(point - end) <= _ON_BOUND * scaling.sizes, end, point)
         is_believed = scaling.is_sound and not LARGEST < abs(bound) < math.inf
         return point, bound * scaling.units[0] if is_believed else -math.inf
 

@@ -12,6 +12,7 @@ _PASSES = 8
 _ORDINARY = 1e-3, 1e6
 """Data within this range are left as they are."""
 _NO_LIMIT = 1e19
+_NEGLIGIBLE = 1e-13  # beside the largest cost
 
 
 class Scales(NamedTuple):
@@ -27,7 +28,8 @@ def equilibrated(one: Matrices) -> tuple[Matrices, Scales]:
     constraint, variable = one.entries
     by_variable, by_constraint = _logarithms_of_scales(one)
     variables, constraints = 2 ** np.round(by_variable), 2 ** np.round(by_constraint)
-    costs = abs(one.cost * variables)[one.cost != 0]
+    costs = abs(one.cost * variables)
+    costs = costs[costs > _NEGLIGIBLE * costs.max()]
     objective = 1.0 if _are_ordinary(costs) else float(2 ** np.round(np.log2(costs).mean()))
     scaled = replace(
         one,

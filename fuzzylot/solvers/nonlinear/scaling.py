@@ -51,7 +51,9 @@ def scaled(
     constraint_scale = _usable(sizes + 0.1 * abs(at.residuals))
 
     # The barrier would push a variable that nothing depends on as far as it can go.
-    is_constrained = sum_by_place(abs(at.jacobian), functions.jacobian_entries[1], functions.n) > 0
+    constraint, variable = functions.jacobian_entries
+    is_present = active.constraints | equalities | (not drops_the_inactive)
+    is_constrained = sum_by_place(abs(at.jacobian) * is_present[:, constraint], variable, functions.n) > 0
     has_no_effect = (abs(at.gradient) + curved) * scale <= 1e-18 * abs(at.objective)[:, None]
     is_fixed = (active.bounds != 0) | (has_no_effect & ~is_constrained)
     start = np.where(active.bounds < 0, functions.lower, np.where(active.bounds > 0, functions.upper, x))

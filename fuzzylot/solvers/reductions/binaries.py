@@ -151,10 +151,10 @@ class Binaries(Reduction):
     def apply(self, request: Request) -> Request:
         program, parameters = self.piecewise, request.parameters
         not_convex = _kinks_that_are_not_convex(program, parameters)
-        needed = np.array(
-            [np.ones(len(request), bool) if kink is None else not_convex[kink] for _, kink in self._ranged]
-        ).T
-        needed = needed.reshape(len(request), len(self._ranged))
+        needed = np.ones((len(request), len(self._ranged)), bool)
+        for i, (_, kink) in enumerate(self._ranged):
+            if kink is not None:
+                needed[:, i] = not_convex[kink]
         tighten = Tightener(program)
         least, most, is_empty = tighten(
             *tighten.whole(len(request)), parameters, passes=min(len(program.constraints), 200) + 1
@@ -192,7 +192,9 @@ class Binaries(Reduction):
 
 
 def _is_about_auxiliaries(caution: Diagnostic) -> bool:
-    return caution.code == Code.MULTIPLIERS_NOT_UNIQUE and any(each.kind == "hidden" for each in caution.data["ids"])
+    if caution.code == Code.MULTIPLIERS_NOT_UNIQUE:
+        return any(each.kind == "hidden" for each in caution.data["ids"])
+    return caution.code == Code.DEGENERATE
 
 
 def _multiplied_into_the_arms(program: Program) -> Program:

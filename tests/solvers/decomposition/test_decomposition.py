@@ -303,3 +303,26 @@ def test_a_sweep_and_a_time_limit():
         )
     with pytest.raises(fl.SolveError, match="time limit"):
         problem.solve(time_limit=1e-9)
+
+
+def discounted(cost, count, decisions=(), **constraints):
+    items = [{"name": f"P{i}", "K": 32_000} for i in range(count)]
+    ranges = {name: {"min": 1, "max": 3000} for name in ["Q", *decisions]}
+    return fl.Problem("custom", cost=cost, items=items, decisions=ranges, constraints=constraints)
+
+
+def test_a_coupling_constraint_is_not_crossed_to_earn_every_item_its_discount():
+    solution = discounted("K/Q + 2*Q - if(Q > 160, 250, 0)", 3, store="sum(Q) <= 480").solve()
+    at_the_break, free = 32_000 / 160 + 320 - 250, 2 * np.sqrt(64_000)
+    assert (solution.objective, solution.optimality) == (approx(2 * at_the_break + free, rel=1e-9), "global")
+    assert sum(Q > 160 for Q in decided(solution, "Q")) == 2 and warns(solution, "only approached")
+
+
+def test_a_case_that_an_equality_leaves_empty_does_not_win():
+    problem = discounted("K/Q + 2*Q + K/R + 2*R - if(Q > R, 250, 0)", 2, ["R"], same="Q == R")
+    assert problem.solve().objective == approx(8 * np.sqrt(64_000))
+
+
+def test_items_that_must_pass_a_step_do_not_fit_at_its_edge():
+    with pytest.raises(fl.InfeasibleError):
+        discounted("K/Q + 2*Q", 3, trucks="ceil(Q/80) >= 3", store="sum(Q) <= 480").solve()
