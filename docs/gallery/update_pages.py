@@ -17,6 +17,7 @@ HERE = Path(__file__).parent
 FEATURES = {
     "cases": r"\bif\(",
     "an integral": r"\bintegral\(",
+    "a random variable": r"\[random\]",
     "hexagons": r"\[(?:[\d.]+, ){5}[\d.]+\]",
     "intuitionistic numbers": r"non_membership",
     "interval-valued numbers": r"\{ lower =",

@@ -125,7 +125,7 @@ def _with_finer_sums(table: Tabulation, results: Results, rows: Rows, is_settled
 
 def _without_an_optimum(formulation: Formulation, results: Results, rows: Rows, mesh: Mesh) -> Iterator[Retry]:
     """A rough sum may have misled the solver. Or an integral has no value at all, which is then the fault to name."""
-    unsolved = np.array([row for row, error in results.errors.items() if not _is_about_the_input(error)], int)
+    unsolved = np.array([row for row, error in results.errors.items() if not isinstance(error, InputError)], int)
     if not len(unsolved) or mesh.surveys >= _SURVEYS:
         return
     values = taken(rows.values, unsolved)
@@ -133,15 +133,16 @@ def _without_an_optimum(formulation: Formulation, results: Results, rows: Rows, 
     if found and found.errors:
         probes = probes_at(formulation.statement, found.values, found.worst_places(_NEW_PROBES))
         yield Retry(unsolved, mesh.after_a_survey(probes), is_needed=True)
-    elif found:
+    else:
         errors = sum_errors(Policies(formulation, {**_plain_policy(rows.statement), **values}, len(unsolved)))
-        has_a_value = np.isin(np.arange(len(unsolved)), found.scenarios[found.has_a_value])
+        has_a_value = np.isin(np.arange(len(unsolved)), found.scenarios[found.has_a_value] if found else [])
         hopeless = np.flatnonzero(errors.has_no_value.any(axis=1) & ~has_a_value).tolist()
         results.fail({int(unsolved[place]): errors.refusal(place) for place in hopeless})
-
-
-def _is_about_the_input(error: Exception) -> bool:
-    return isinstance(error, InputError) and getattr(error, "code", None) != "undefined"
+        # The survey passes over integrals without a decision, and over ones that the program cannot even evaluate.
+        is_rough = errors.is_rough & ~errors.has_no_value.any(axis=1, keepdims=True)
+        if is_rough.any():
+            finer = replace(mesh.refined_at(errors.policies, is_rough), surveys=mesh.surveys + 1)
+            yield Retry(unsolved[is_rough.any(axis=1)], finer, is_needed=True)
 
 
 def _plain_policy(statement: Statement) -> Values:

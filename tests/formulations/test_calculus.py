@@ -74,6 +74,10 @@ def integrate(function, start, end, points=(0.3,)):
         ("integral(t^2*exp(-r*t), t, 0, 1e12)", 0.25),
         ("integral(t^2.5*exp(-r*t), t, 0, 1e12)", math.gamma(3.5) / 2**3.5),
         ("integral(t^(-0.5)*exp(-r*t), t, 0, 1e12)", math.sqrt(math.pi / 2)),
+        (
+            "integral((exp(t/999) - 1 - t/999)*999^2/(1 + z*t), t, 0, 9)",
+            999**3 * sum((9 / 999) ** k / math.factorial(k) for k in range(3, 9)),
+        ),
         ("integral(1/(1 + t)^3, t, 0, 1e20)", 0.5),
         ("integral(t*exp(-t)*cos(40*t), t, 0, 60)", -1599 / 1601**2),
         ("integral(t^3*exp(-(t - 500)^2/2), t, 0, 1e5)", math.sqrt(2 * math.pi) * (500**3 + 1500)),

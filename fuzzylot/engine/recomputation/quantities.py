@@ -19,6 +19,7 @@ from fuzzylot.algebra.ranges import Interval
 from fuzzylot.engine.recomputation.search import Search
 from fuzzylot.engine.recomputation.sides import Cuts, cuts_of, defuzzified, on_side
 from fuzzylot.formulations.calculus.closures import Body, closed
+from fuzzylot.formulations.calculus.dependence import collected
 from fuzzylot.formulations.calculus.numerical import Evaluator, NotEvaluated, crisp
 from fuzzylot.formulations.calculus.rounding import with_rounding_allowed
 from fuzzylot.formulations.lift.values import Values, shapes_of
@@ -197,8 +198,8 @@ class Layer:
             self._add_input(node, profile, [vertices[i] for i in order])
             return symbol(node)
         if self.statement.arithmetic == "defuzzify-first":
-            value: Expr = self.statement.ranking.of_layer(profile, [args[i] for i in order], self.height)
-            return value
+            offsets = [collected(args[i] - args[0]) for i in order]  # so that the variable cancels in the widths
+            return args[0] + self.statement.ranking.of_layer(profile, offsets, self.height)
         if self.statement.arithmetic == "extension":
             raise NotEvaluated("fuzzy(...) holds the variable of an integral or of an expectation")
         # Its vertices move with the variable, so each end of its cut stays a formula: a weighted mean of them.

@@ -4,24 +4,26 @@ At each, the program's objective, goals and constraints are held against the rec
 more than half of what separates the policy from a tie with the optimum, or from the edge of the constraint.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.algebra.expression import Expr
+from fuzzylot.algebra.expression import Expr, names_in, walk
 from fuzzylot.engine.recomputation import figure_by_item, residuals_by_item
 from fuzzylot.engine.recomputation.quantities import Quantities
 from fuzzylot.engine.rows import taken
 from fuzzylot.formulations.calculus.accuracy import holds_an_integral
+from fuzzylot.formulations.calculus.expansion import CALCULUS
 from fuzzylot.formulations.calculus.numerical import NotEvaluated
 from fuzzylot.formulations.lift.formulation import Formulation
 from fuzzylot.formulations.lift.policy import Policies
 from fuzzylot.formulations.lift.rules import rule_rows
 from fuzzylot.formulations.lift.values import Key, Values, decision_keys
-from fuzzylot.formulations.statement import Choice, Rule
+from fuzzylot.formulations.statement import Choice, Rule, without_vertex
 from fuzzylot.fuzzy.lifting.layered import Layered
 
 POLICIES = 48
@@ -70,16 +72,31 @@ class Survey:
         return [divmod(place, worst.shape[1]) for place in order.tolist()]
 
 
-@np.errstate(all="ignore")
+_LATEST: WeakKeyDictionary[Formulation, tuple[Hashable, Survey | None]] = WeakKeyDictionary()
+
+
 def survey(formulation: Formulation, values: Values, count: int, fixed: Collection[Key] = ()) -> Survey | None:
-    """None if the formulation rests on no quadrature. Without an optimum, `values` lacks the free decisions."""
+    """None if no quadrature moves with the free decisions. Without an optimum, `values` lacks those.
+
+    A solve asks twice about its optimum: whether to refine the sums, and whether to doubt the proof.
+    """
+    choices = formulation.statement.choices
+    free = [key for key in formulation.decisions if key not in fixed and choices[key.name].fixed is None]
+    if not free or not any(True for _ in _subjects(formulation)):
+        return None
+    question = (count, *free, *((key, x.tobytes()) for key, x in values.items()))
+    if formulation not in _LATEST or _LATEST[formulation][0] != question:
+        _LATEST[formulation] = question, _surveyed(formulation, values, count, fixed)
+    return _LATEST[formulation][1]
+
+
+@np.errstate(all="ignore")
+def _surveyed(formulation: Formulation, values: Values, count: int, fixed: Collection[Key] = ()) -> Survey | None:
     statement = formulation.statement
     if statement.arithmetic == "extension" and holds_an_integral(statement.expressions()):
         # A search of the cuts at every policy would take too long. Vertex-wise takes the same sums.
         formulation = Formulation(replace(statement, arithmetic="vertex-wise"), values)
     subjects = list(_subjects(formulation))
-    if not subjects:
-        return None
     has_optimum = all(key in values for key in formulation.decisions)
     scenarios, drawn = sample(formulation, values, count, fixed)
     origins, size = taken(values, scenarios), len(scenarios)
@@ -145,8 +162,13 @@ def _subjects(formulation: Formulation) -> Iterator[_Subject]:
     """The figures of the program that rest on a quadrature, over α or over a variable of the problem's own."""
     statement = formulation.statement
 
+    def moves(roots: list[Expr]) -> bool:
+        """An integral without a decision is checked at the optimum, and is the same everywhere else."""
+        names = names_in(*(node for node in walk(roots) if node.op in CALCULUS))
+        return any(without_vertex(name, statement.choices) in statement.choices for name in names)
+
     def is_approximate(roots: list[Expr], numbers: list[Layered]) -> bool:
-        return any(part.rests_on_a_quadrature for x in numbers for part in x.parts) or holds_an_integral(roots)
+        return any(part.rests_on_a_quadrature for x in numbers for part in x.parts) or moves(roots)
 
     stated = statement.criterion or statement.objective
     written = formulation.objective

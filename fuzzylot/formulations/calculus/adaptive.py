@@ -25,6 +25,7 @@ _TO_ENDS = _TO_LEGENDRE @ legendre.legvander([-1.0, 1.0], _NODES - 1).T
 
 _ROUNDS = 200
 _MOST_PANELS = 2000  # of one integral in one round
+_MOST_SUSPECTS = 100
 _PANELS_AT_ONCE = 4096
 _INSIDE = 3e-13  # a condition takes numbers that are nearer than 1e-13 for equal
 _STEEPEST_POLE = -0.98
@@ -61,6 +62,8 @@ class Integrals(NamedTuple):
 class _Panels(NamedTuple):
     value: Array
     error: Array
+    hidden: Array
+    """How much may lie between the samples."""
     size: Array
     cut: Array
     """Where each would best be split."""
@@ -87,7 +90,11 @@ def integrate(look: Look, edges: Array, tolerance: float = TOLERANCE, known_size
         panels = _Panels(*(np.concatenate(each, axis=-1) for each in zip(*judged, strict=True)))
 
         whole_size = known_size + size + np.bincount(owner, panels.size, count)
-        is_rough = panels.error > tolerance * whole_size[owner] + 1e-290
+        allowed = tolerance * whole_size[owner] + 1e-290
+        # A peak lies in a few panels. If enclosures are loose on very many, terms cancel, and they say nothing.
+        is_suspect = panels.hidden > allowed
+        is_suspect &= np.bincount(owner, is_suspect, count)[owner] <= _MOST_SUSPECTS
+        is_rough = is_suspect | (panels.error > allowed)
         is_rough &= end - start > 1e3 * _INSIDE * np.maximum(abs(start), abs(end))
         is_rough &= (np.bincount(owner)[owner] < _MOST_PANELS) & (round_number < _ROUNDS - 1)
 
@@ -124,7 +131,7 @@ def _judged(look: Look, owner: Array, start: Array, end: Array, round_number: in
 
     greatest = abs(inner).max(axis=(0, 2))
     room = np.where(np.isfinite(sight.spread), sight.spread, 1e3 * greatest)
-    error = np.where(sight.may_hide, np.maximum(error, room * width), error)
+    hidden = np.where(sight.may_hide, room * width, 0.0)
     cut = start + width * _share_to_cut(sight.values[-1])
     for switch in sight.switches:
         changes, place, is_at_an_end = _change_of_sign(switch, places)
@@ -133,7 +140,7 @@ def _judged(look: Look, owner: Array, start: Array, end: Array, round_number: in
         # Beside an end, interpolation alone may creep towards the place for ever.
         cut = np.where(changes & ~(is_at_an_end & (round_number % 2 == 1)), place, cut)
     size = np.maximum(size, abs(value).max(axis=0))
-    return _Panels(np.broadcast_to(value, (2, len(owner))), error, size, cut)
+    return _Panels(np.broadcast_to(value, (2, len(owner))), error, hidden, size, cut)
 
 
 def _error_of_mean(values: Array) -> Array:

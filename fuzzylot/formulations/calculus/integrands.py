@@ -32,7 +32,8 @@ def sight_of(body: Body, samples: Mapping[Expr, Interval], start: Array, end: Ar
             if np.shape(switch) == places.shape:
                 switches.append(switch)
                 may_hide |= enclosure is not None and _may_cross_unseen(switch, enclosure)
-        if node.op not in _MAKE_NO_PEAK and np.shape(samples[node][0]) == places.shape:
+        is_scaled = node.op == "div" and np.shape(samples[node.args[1]][0]) != places.shape
+        if node.op not in _MAKE_NO_PEAK and not is_scaled and np.shape(samples[node][0]) == places.shape:
             may_hide |= _is_unseen(samples[node], enclosures[node])
     low, high = samples[body.root]
     values = np.array([np.broadcast_to(x, places.shape) for x in ([low] if low is high else [low, high])])
