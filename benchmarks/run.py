@@ -9,7 +9,19 @@ from pathlib import Path
 
 import fuzzylot as fl
 
-TOPICS = ("sweeps", "proofs", "formulas", "shapes", "goals", "audit", "derive", "items", "sets", "games")
+TOPICS = (
+    "sweeps",
+    "proofs",
+    "formulas",
+    "shapes",
+    "goals",
+    "audit",
+    "derive",
+    "items",
+    "sets",
+    "games",
+    "expectations",
+)
 
 if __name__ == "__main__":
     topics = sys.argv[1:] or TOPICS
