@@ -14,6 +14,7 @@ from fuzzylot.views.tables import Table
 Study = Mapping[str, Any]
 
 OWN_COLUMNS = ("parameter", "percent", "status", "objective", "objective_percent", "message")
+_MOST_MEMBERS = 6
 _REASONS = 8
 
 
@@ -50,6 +51,8 @@ def _elasticities(statement: Statement, study: Study) -> Table:
 def _changes(statement: Statement, result: Record, study: Study) -> Table:
     goal = objective_name(statement)
     free = [name for name, choice in statement.choices.items() if not choice.fixed]
+    has_many_members = sum(map(statement.is_member, free)) > _MOST_MEMBERS
+    free = [name for name in free if not (has_many_members and statement.is_member(name))]
     columns = {name: _columns(statement, name, study["table"]) for name in free}
     given = [_policy(result, name, _given(statement, result, name)) for name in free]
     defined = study["definitions"]
@@ -68,6 +71,7 @@ def _changes(statement: Statement, result: Record, study: Study) -> Table:
         previous = name
     notes = reasons[:_REASONS] + [f"And {len(reasons) - _REASONS} more such cells."] * (len(reasons) > _REASONS)
     notes += ["A decision is shown from its least to its greatest value among the items."] * bool(statement.items)
+    notes += ["The indexed decisions are too many to show here. --json has them all."] * has_many_members
     headers = ("parameter", "change", goal, f"{goal}, %", *free, *defined)
     return Table("The optimum as one parameter changes", headers, rows, range(1, len(headers)), notes)
 
