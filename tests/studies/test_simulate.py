@@ -10,7 +10,7 @@ from scipy import stats
 
 import fuzzylot as fl
 from fuzzylot.cli import main
-from fuzzylot.studies.simulation import simulate as study
+from fuzzylot.studies.simulation import outcomes
 
 DEMAND, HOLDING = [400, 900, 2500], [1, 4, 4.5]
 SHOP = fl.Problem("eoq", parameters={"demand": DEMAND, "order_cost": 60, "holding_cost": HOLDING})
@@ -51,7 +51,7 @@ def test_the_figures_are_those_of_the_distributions():
 
 def test_the_result_depends_on_the_seed_and_not_on_the_workers(monkeypatch):
     whole = fl.simulate(SHOP, samples=50).costs
-    monkeypatch.setattr(study, "scenarios_per_chunk", lambda *_: 20)
+    monkeypatch.setattr(outcomes, "scenarios_per_chunk", lambda *_: 20)
     alone = fl.simulate(SHOP, samples=50)
     with ThreadPoolExecutor(3) as executor:
         assert fl.simulate(SHOP, samples=50, executor=executor).to_dict() == alone.to_dict()
@@ -77,6 +77,16 @@ def test_items_and_parameters_made_of_others_are_drawn_each_by_itself():
     assert ours["regret"] == approx(cost_of(300) + cost_of(200) - 2 * best_in_hindsight(), rel=0.1)
     spreads = [[60 / lot * triangular(*DEMAND).std(), lot / 2 * triangular(*HOLDING).std()] for lot in (300, 200)]
     assert ours["standard_error"] == approx(np.linalg.norm(spreads) / np.sqrt(2000), rel=0.06)
+
+
+def test_items_give_the_same_figures_whether_or_not_a_slack_constraint_ties_them():
+    items = [{"name": "a", "demand": DEMAND, "size": [1, 2, 3]}, {"name": "b", "demand": 700, "size": 1}]
+    parameters, room = {"order_cost": 60, "holding_cost": HOLDING}, {"room": "size*Q <= 400"}
+    apart = fl.Problem("eoq", items=items, parameters=parameters, constraints=room)
+    tied = apart.with_rule("store", "sum(Q) <= 1e5")
+    first, second = (fl.simulate(problem, samples=50).policies["crisp"] for problem in (apart, tied))
+    assert (first["mean"], first["regret"]) == approx((second["mean"], second["regret"]))
+    assert first["broken"] | {"store": 0} == second["broken"] and first["broken"]["room[a]"] > 0
 
 
 def test_a_fuzzy_decision_is_used_at_its_defuzzified_value():

@@ -302,7 +302,7 @@ class _Reading:
         names, item = self._names(item)
         is_kept = np.ones(len(names), bool) if layout.end else self._without_totals(names, item, value, listed)
         if "" in names and is_kept[nameless := names.index("")]:
-            self._tell_of_nameless(np.count_nonzero(item == nameless), len(item))
+            self._tell_of_nameless(int((item == nameless).sum()), len(item))
             is_kept[nameless] = False
         if not is_kept.all():
             lines = is_kept[item]

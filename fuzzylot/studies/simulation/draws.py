@@ -181,7 +181,7 @@ def _place(vertices: Sequence[Expr], shares: Array, values: Drawn) -> Array:
     """From 0 at the first vertex to 1 at the last."""
     profile = usual(len(vertices))
     places = [_places_of_vertices(vertices, values, probe, shares.shape) for probe in _PROBES]
-    if not np.allclose(*places, atol=1e-6):
+    if not np.allclose(places[0], places[1], atol=1e-6):
         raise InputError(
             "simulate cannot draw a fuzzy(...) whose shape changes with a decision, since the policies would not meet "
             "the same draws. Write it as the decision times a fuzzy parameter, or plus one."

@@ -22,7 +22,6 @@ from fuzzylot.studies.arguments import require_problem
 from fuzzylot.studies.progress import has_terminal, progress_bar
 from fuzzylot.studies.simulation.outcomes import DrawSolver, Outcomes
 from fuzzylot.studies.simulation.policies import CRISP, FUZZY, Policy, completed, crisp_policy, given_decisions
-from fuzzylot.studies.sweeps.chunks import scenarios_per_chunk
 from fuzzylot.studies.sweeps.dispatch import Workforce
 from fuzzylot.studies.sweeps.scenarios import whole_number
 from fuzzylot.text import shown
@@ -172,8 +171,7 @@ def _check(samples: Any, seed: Any) -> None:
 
 
 def _run(draws: DrawSolver, workforce: Workforce, count: int, shows_progress: bool) -> Outcomes:
-    """The chunks have a size that does not depend on the workers, because stacking moves the last digits."""
-    size = scenarios_per_chunk(draws.statement, draws.options)
+    size = draws.chunk_size
     tasks = ((start, (start, min(start + size, count))) for start in range(0, count, size))
     policies = len(draws.policies)
     whole = Outcomes(np.empty((policies, count)), [{} for _ in range(policies)], np.empty(count), Counter(), 0)
