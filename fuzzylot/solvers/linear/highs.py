@@ -32,7 +32,7 @@ def solve_matrices(
     """An answer for each scenario. Another optimum gets a caution if it differs in a variable that `is_shown`."""
     import highspy
 
-    count, functions, n = len(matrices.cost), LinearFunctions(matrices), matrices.continuous
+    count, functions, n = len(matrices.cost), LinearFunctions(matrices, is_shown), matrices.continuous
     found = Answer.blank(count, len(matrices.lower), len(matrices.equalities))
     highs = highspy.Highs()
     request.log.solver = request.log.solver or {"name": "highs", "version": highs.version()}
@@ -173,12 +173,13 @@ class _Scenario:
         away = side * ~is_priced + np.bincount(variable, lp.coefficients[0] * (binds & ~has_dual)[constraint], len(x))
         away = away + 1e-3 * (side == 0) * is_shown  # a variable that nothing holds can move by itself
         columns, held = np.arange(len(x), dtype=np.int32), np.flatnonzero(has_dual).astype(np.int32)
-        highs.changeColsBounds(len(x), columns, np.where(is_priced, x, lower), np.where(is_priced, x, upper))
+        reach = np.where(is_priced, 0.0, 1 + abs(x))
+        highs.changeColsBounds(len(x), columns, np.maximum(lower, x - reach), np.minimum(upper, x + reach))
         highs.changeRowsBounds(len(held), held, lp.rhs[0, held], lp.rhs[0, held])
         highs.changeColsCost(len(x), columns, away)
         highs.run()
         if highs.getModelStatus().name != "kOptimal":
-            return bool(highs.getModelStatus().name == "kUnbounded")
+            return False
         return bool((abs(self._point(lower, upper) - x) > _APART * (1 + abs(x)))[is_shown].any())
 
     def _without_an_optimum(self, answer: Answer) -> None:

@@ -49,9 +49,12 @@ class Matrices:
 class LinearFunctions:
     """With the integers fixed. It is `Differentiable`, which describes the attributes."""
 
-    def __init__(self, matrices: Matrices) -> None:
+    def __init__(self, matrices: Matrices, is_shown: Array | None = None) -> None:
         n, (constraint, variable) = matrices.continuous, matrices.entries
         self.n, self.lower, self.upper, self.groups = n, matrices.lower[:n], matrices.upper[:n], np.arange(n)
+        if is_shown is not None and not is_shown[:n].all():
+            # An auxiliary variable may cost next to nothing, as for an unlikely outcome. It is judged among the others.
+            self.groups[~is_shown[:n]] = is_shown[:n].argmin()
         self._is_continuous, self.equalities = variable < n, matrices.equalities
         self.in_nlp = np.bincount(constraint[self._is_continuous], minlength=len(self.equalities)) > 0
         self.m = int(self.in_nlp.sum())

@@ -37,14 +37,17 @@ def touched(functions: Differentiable, x: Array, constants: Array, scale: Array,
     return ActiveSet(abs(at.residuals) <= within * sizes, bounds)
 
 
-def at_infinite_gradients(functions: Differentiable, x: Array, constants: Array) -> ActiveSet:
-    """The lower bounds from which the objective rises vertically, as a root does from 0.
+def at_infinite_gradients(functions: Differentiable, x: Array, constants: Array, scale: Array) -> ActiveSet:
+    """The lower bounds that the points are near, and from which the objective rises vertically, as a root does from 0.
 
     No finite gain pays for leaving one, but an interior-point method would leave it, and could not come back.
     """
-    at = functions.at(x, constants, np.zeros((len(x), functions.m)))
-    is_vertical = (x == functions.lower) & (at.gradient > VERTICAL * (abs(at.objective[:, None]) + 1))
-    return ActiveSet(np.zeros(at.residuals.shape, bool), -1 * is_vertical)
+    widths = np.where(np.isfinite(functions.upper - functions.lower), functions.upper - functions.lower, scale)
+    is_near, no_duals = x - functions.lower <= 1e-9 * widths, np.zeros((len(x), functions.m))
+    if is_near.any():
+        at = functions.at(np.where(is_near, functions.lower, x), constants, no_duals)
+        is_near &= at.gradient > VERTICAL * (abs(at.objective[:, None]) + 1)
+    return ActiveSet(no_duals > 0, -1 * is_near)
 
 
 def independent_subset(functions: Differentiable, x: Array, constants: Array, scale: Array) -> ActiveSet:

@@ -76,7 +76,8 @@ class Nlp:
                 horizon = DIVERGING * scale
             wants_digits = number >= (1 if self.tie_break.any() else 2)
             weight = np.where(is_infeasible_so_far, _FOR_FEASIBILITY_ALONE, _FOR_MORE_DIGITS if wants_digits else 1.0)
-            active = at_infinite_gradients(self.functions, x, own) if number == 0 else None
+            active = at_infinite_gradients(self.functions, x, own, horizon[pending] / DIVERGING)
+            active.bounds[is_infeasible_so_far] = 0
             attempt = self._attempt(request, x, own, scale, active, objective_weight=weight, is_last=is_last)
             found = self._polished(request, attempt, own)
             if self.has_huge_curvature:  # which excuses too much in the KKT check
@@ -153,6 +154,9 @@ class Nlp:
         )
         z, duals, bound_duals, converged = self._call(request, problem.task, np.flatnonzero(problem.is_defined))
 
+        duals[problem.task.constraint_upper == np.inf] = 0.0  # IPOPT leaves a little even on one that was dropped
+        if bound_duals is not None:
+            bound_duals[:, :n][problem.is_fixed & (active.bounds == 0)] = 0.0
         found, unit = z[:, :n] * scale, problem.objective_scale[:, None]
         true_bound_duals = None if bound_duals is None else bound_duals[:, :n] * unit / scale
         answer = kkt.check(

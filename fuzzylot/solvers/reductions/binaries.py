@@ -20,8 +20,10 @@ from fuzzylot.solvers.cases.switches import STEPS, TESTS, has_cases, tidied, wit
 from fuzzylot.solvers.diagnostics import Code, Diagnostic
 from fuzzylot.solvers.interfaces import NotApplicable, Reduction
 from fuzzylot.solvers.linear.extraction import is_linear_node
+from fuzzylot.solvers.measuring import Measure
 from fuzzylot.solvers.program import Constraint, Program, Relation, Variable, hidden
 from fuzzylot.solvers.request import Request
+from fuzzylot.solvers.tolerances import BINDING
 
 MOST_SWITCHES_AS_CASES = 6
 """With no more conditions, kinks and steps than this, cases are enumerated, so that the result shows each one's
@@ -61,6 +63,7 @@ class Binaries(Reduction):
 
     def reduce(self, program: Program) -> Program:
         self.piecewise = piecewise = _multiplied_into_the_arms(program)
+        self._residuals = Measure(program, program.residuals)
         self._variables: list[Variable] = []
         self._constraints: list[Constraint] = []
         self._ranged: list[tuple[Expr, Expr | None]] = []
@@ -175,6 +178,10 @@ class Binaries(Reduction):
         program, place = self.program, {key: i for i, key in enumerate(self.reduced.keys)}
         columns = [place[key] for key in program.keys]
         answer = answer.selected(columns, slice(len(program.constraints)))
+        # An epigraph variable that costs nothing may fill a constraint that its max leaves slack.
+        residuals, magnitudes = (part[:, :, 0].T for part in self._residuals(answer.values, request.parameters)[:2])
+        answer.binding = answer.binding & (abs(residuals) <= BINDING * magnitudes)
+        answer.slack = np.where(answer.binding, 0.0, -residuals)
         tests = [node for node in walk(self.piecewise.roots) if node.op in TESTS and node in self.piecewise.varying]
         holds = Tape(tests, program.inputs).evaluate(np.c_[answer.values, request.parameters])
         boundaries = Boundaries(program.variables)

@@ -144,7 +144,7 @@ def test_a_solver_s_word_is_not_taken(part, monkeypatch):
 
 def test_a_decision_that_stands_only_in_a_slack_constraint():
     ranges = {name: {"min": 0, "max": 50} for name in "wp"}
-    problem = fl.Problem("custom", profit="(p - 10)*(1000 - 20*p)", decisions=ranges).with_rule("m", "p >= 1.5*w")
+    problem = fl.Problem("custom", profit="(p - 10)*(1000 - 20*p)", decisions=ranges, constraints={"m": "p >= 1.5*w"})
     solution = problem.solve()
     assert (solution.decisions["p"], solution.objective) == approx((30, 8000))
     assert "does not depend on w" in solution.warnings[0]

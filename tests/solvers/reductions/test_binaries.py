@@ -79,3 +79,9 @@ def test_convex_kinks_need_no_bounds():
 
 def test_a_kink_whose_variables_cancel_is_decided_by_its_numbers():
     assert custom("x + 9*abs(x - x - 1)", {"x": {"min": 1, "max": 2}}).solve().objective == approx(10)
+
+
+def test_a_constraint_with_a_kink_has_its_true_slack():
+    kinks = {f"near{i}": f"abs(x - {i}) <= 90" for i in range(8)}
+    table = custom("x", {"x": {"min": 17}}, constraints=kinks).solve().constraints
+    assert (table.slack["near3"], table.binding["near3"]) == (approx(76), False)
