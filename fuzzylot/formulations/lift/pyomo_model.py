@@ -8,11 +8,11 @@ from typing import Any
 import pyomo.core as pyo
 
 from fuzzylot.algebra.expression import Expr
-from fuzzylot.formulations.goals import Aim, GoalComponents
+from fuzzylot.formulations.goals import GoalComponents
 from fuzzylot.formulations.lift.formulation import Formulation, Key, Values, order_name
 from fuzzylot.formulations.sets.members import Family, Member
 from fuzzylot.formulations.statement import Statement
-from fuzzylot.solvers.program import Constraint, Variable
+from fuzzylot.solvers.program import Constraint, Goal, Variable
 from fuzzylot.solvers.pyomo.reading import Labels, Reading
 from fuzzylot.solvers.pyomo.writer import BLOCK, Writer, fill_steps
 
@@ -63,7 +63,7 @@ class Builder:
             self.goals = GoalComponents(model, formulation, self._add_component, self._write)
         model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
 
-    def read(self) -> tuple[Reading, list[Aim]]:
+    def read(self) -> tuple[Reading, list[Goal]]:
         """The model as it now stands. Its goals, if any, come apart from its program."""
         return self.goals.read(self.labels) if self.goals else (Reading(self.model, self.labels), [])
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Collection
 
-from fuzzylot.algebra.expression import ZERO, Expr, call, names_in
+from fuzzylot.algebra.expression import ZERO, Expr, names_in
+from fuzzylot.formulations.lift.levels import at_its_level
 from fuzzylot.formulations.lift.lifter import Lifter
 from fuzzylot.formulations.statement import Comparison, Rule, without_vertex
 from fuzzylot.fuzzy.lifting.cuts import Ends
-from fuzzylot.fuzzy.lifting.layered import Layered, first_alike
+from fuzzylot.fuzzy.lifting.layered import Layered
 from fuzzylot.solvers.program import Constraint, ConstraintId
 
 
@@ -17,8 +18,13 @@ def rule_rows(lifter: Lifter, rule: Rule) -> tuple[list[Constraint], list[Layere
     own_id = ConstraintId(member.family.name, index=member.labels) if member else ConstraintId(rule.name)
     for comparison in rule.comparisons:
         oriented = _oriented(comparison, lifter.statement.choices)
-        pairs, sides = (_defuzzified if rule.meaning == "defuzzified" else _graded)(lifter, oriented, rule)
-        rows += [Constraint(own_id, body, oriented.relation, bound) for body, bound in pairs]
+        if rule.meaning == "defuzzified":
+            pairs, sides = _defuzzified(lifter, oriented)
+            rows += [Constraint(own_id, body, oriented.relation, bound) for body, bound in pairs]
+        else:
+            left, right = _sides(lifter, oriented, rule)
+            crisp, sides = at_its_level(lifter, rule, left, oriented.relation, right)
+            rows += [Constraint(own_id, *each) for each in crisp]
         numbers += sides
     return rows, numbers
 
@@ -36,14 +42,19 @@ def _oriented(comparison: Comparison, decisions: Collection[str]) -> Comparison:
     return Comparison(left - right, relation, ZERO) if _decides(right, decisions) else Comparison(left, relation, right)
 
 
-def _sides(lifter: Lifter, comparison: Comparison) -> tuple[Layered, Layered]:
+def _sides(lifter: Lifter, comparison: Comparison, rule: Rule | None = None) -> tuple[Layered, Layered]:
+    """Where the cuts of their difference do not follow from those of the two sides, that difference and 0."""
     body, bound = lifter.lift(comparison.left), lifter.lift(comparison.right)
-    if lifter.statement.arithmetic == "extension" and body.fuzzy_inputs & bound.fuzzy_inputs:
+    arithmetic = lifter.statement.arithmetic
+    reads_ends = rule is not None and (rule.meaning == "feasibility" or isinstance(rule.level, Expr))
+    if (arithmetic == "extension" and body.fuzzy_inputs & bound.fuzzy_inputs) or (
+        arithmetic == "vertex-wise" and reads_ends and not (body.is_crisp or bound.is_crisp)
+    ):
         return lifter.lift(comparison.left - comparison.right), lifter.lift(ZERO)
     return body, bound
 
 
-def _defuzzified(lifter: Lifter, comparison: Comparison, rule: Rule) -> tuple[list[Ends], list[Layered]]:
+def _defuzzified(lifter: Lifter, comparison: Comparison) -> tuple[list[Ends], list[Layered]]:
     """The excess, the side that should be smaller less the other, is at most 0 once it is defuzzified."""
     defuzzifier, (body, bound) = lifter.defuzzifier, _sides(lifter, comparison)
     subtracted = body if comparison.relation == ">=" else bound
@@ -55,13 +66,3 @@ def _defuzzified(lifter: Lifter, comparison: Comparison, rule: Rule) -> tuple[li
         return [(excess.value, ZERO)], [excess]
     excess = lifter.lift(comparison.right - comparison.left)
     return [(-excess.value, ZERO)], [excess]
-
-
-def _graded(lifter: Lifter, comparison: Comparison, rule: Rule) -> tuple[list[Ends], list[Layered]]:
-    """The rule holds with its necessity or possibility in every layer."""
-    body, bound = _sides(lifter, comparison)
-    surely, below = rule.meaning == "necessity", comparison.relation == "<="
-    level = 1 - rule.level if surely else rule.level
-    layers = zip(body.layers, bound.layers, strict=True)
-    pairs = [call("pair", *pair) for own, other in layers for pair in own.comparisons(other, level, below, surely)]
-    return [(pair.args[0], pair.args[1]) for pair in dict.fromkeys(first_alike(pairs))], [body, bound]

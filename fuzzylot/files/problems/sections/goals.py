@@ -1,6 +1,7 @@
 """The [goals] table."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from fuzzylot.algebra.expression import Expr, const
@@ -12,8 +13,10 @@ from fuzzylot.files.problems.sections.rules import loose_fault
 from fuzzylot.formulations.language.inspector import BROKEN
 from fuzzylot.formulations.language.scope import Scope
 from fuzzylot.formulations.statement import Goal, Requirement
+from fuzzylot.text import shown
 
-_DIRECTIONS = ("minimize", "maximize")
+_DIRECTIONS = ("minimize", "maximize", "target")
+_WITH_TWO_SIDES = '{ target = "Q", about = [950, 1000, 1100] }'
 
 
 def read_goal(entries: Entries, name: str, value: Any) -> dict[str, Any] | None:
@@ -27,15 +30,22 @@ def read_goal(entries: Entries, name: str, value: Any) -> dict[str, Any] | None:
     table = read_record(entries, where, value, GOAL)
     if not name:
         entries.faults.append("goals: a goal has an empty name. Give it one.")
-    if all(key in table for key in _DIRECTIONS):
-        entries.faults.append(f"{where}: a goal has one direction. Keep either minimize or maximize.")
-    elif not any(key in table for key in _DIRECTIONS):
+    directions = [key for key in _DIRECTIONS if key in table]
+    if len(directions) > 1:
+        entries.faults.append(f"{where}: a goal has one direction. Keep either {' or '.join(directions)}.")
+    elif ("target" in table) != ("about" in table):
+        entries.faults.append(f"{where}: target and about go together, as in {_WITH_TWO_SIDES}.")
+    elif not directions:
         entries.faults.append(f"{where} has no direction. Give it minimize or maximize, as in {example}.")
+    elif "about" in table and table.keys() & {"best", "worst"}:
+        entries.faults.append(f"{where}: about gives the best and the worst of a target. Remove best and worst.")
+    elif table.get("about") and len(table["about"]) < 3:
+        entries.refuse(f"{where}.about", table["about"], f"give three or four values, as in {_WITH_TWO_SIDES}.")
     return {key: table[key] for key in GOAL if key in table} if len(entries.faults) == before else None
 
 
 def texts_of(entry: Mapping[str, Any]) -> list[str]:
-    return [value for value in entry.values() if isinstance(value, str)]
+    return [value for value in (*entry.values(), *entry.get("about", ())) if isinstance(value, str)]
 
 
 def write_out_goal(scope: Scope, name: str, entry: Mapping[str, Any]) -> Goal:
@@ -50,13 +60,16 @@ def write_out_goal(scope: Scope, name: str, entry: Mapping[str, Any]) -> Goal:
     elif traits.summed and traits.loose:
         scope.refuse(place, text, loose_fault(traits.loose))
     best, worst = (_limit(scope, f"{where}.{key}", entry.get(key)) for key in ("best", "worst"))
+    corners = _corners(scope, f"{where}.about", entry["about"]) if "about" in entry else []
     name, members = read_for_each(scope, "goals", name, text, [expression])
-    free = {index for limit in (best, worst) if limit for index in scope.inspector(limit).free} - traits.free
+    free = {index for limit in (best, worst, *corners) if limit for index in scope.inspector(limit).free} - traits.free
     if free and not traits.broken:
         scope.faults.append(
             f"{where}: its best or worst holds the index {free.pop().data.name}, and its formula does not."
         )
     goal = Goal(name, text, expression, direction == "maximize", best, worst, float(entry.get("weight", 1)), members)
+    if corners:
+        return replace(goal, best=corners[2], worst=corners[3], lower_side=(corners[1], corners[0]))
     are_numbers = all(limit is not None and limit.op == "const" for limit in (best, worst))
     if best and worst and are_numbers and not (best.data > worst.data if goal.maximises else best.data < worst.data):
         scope.faults.append(
@@ -64,6 +77,15 @@ def write_out_goal(scope: Scope, name: str, entry: Mapping[str, Any]) -> Goal:
             f"to {direction} is {'higher' if goal.maximises else 'lower'}. Swap them, or change the direction."
         )
     return goal
+
+
+def _corners(scope: Scope, where: str, about: list[Any]) -> list[Expr]:
+    """The four of the trapezoid. Those that are formulas are checked in each scenario."""
+    numbers = [value for value in about if not isinstance(value, str)]
+    if numbers != sorted(numbers):
+        scope.faults.append(f"{where} = {shown(about)}: give the values in ascending order.")
+    first, *core, last = (_limit(scope, where, value) or BROKEN for value in about)
+    return [first, core[0], core[-1], last]
 
 
 def _limit(scope: Scope, where: str, value: Any) -> Expr | None:
@@ -84,6 +106,8 @@ def requirements_of(goals: Mapping[str, Goal]) -> list[Requirement]:
     for name, goal in goals.items():
         best, worst = goal.best, goal.worst
         if best is None or worst is None or BROKEN in (best, worst) or best.op == worst.op == "const" or goal.each:
+            continue
+        if goal.lower_side or goal.role == "soft":  # their best may equal their worst
             continue
         where = path_to("goals", name)
         sides = [(best, f"{where}.best"), (worst, f"{where}.worst")]
