@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -62,7 +62,7 @@ class CompactResult(Result):
             for place, member in enumerate(self._members(name))
         }
         own = {part.name: getattr(self, part.name) for part in fields(self)}
-        return Result(**own | {"statement": written_out, "values": values, "outputs": outputs, "formulation": None})
+        return replace(Result(**own), statement=written_out, values=values, outputs=outputs, formulation=None)
 
 
 def _figures(vertices: Array) -> list[Any]:
