@@ -9,7 +9,7 @@ from fuzzylot.engine.compiled import Compiled
 from fuzzylot.engine.options import Options
 from fuzzylot.engine.refinement import doubts
 from fuzzylot.engine.results import Results
-from fuzzylot.engine.rows import taken
+from fuzzylot.engine.scenarios import taken
 from fuzzylot.engine.tabulation import Tabulation
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.lift.formulation import Values
@@ -39,11 +39,13 @@ def attempt(
 
 def confirm(table: Tabulation, results: Results, values: Values, is_final: Array, options: Options) -> None:
     """The verifier's steps that look at the statement, for the scenarios that will not be solved again."""
-    places = np.flatnonzero((is_final & results.solved)[table.rows])
-    claims = places[(results.is_global | np.isfinite(results.gap))[table.rows[places]]]
+    places = np.flatnonzero((is_final & results.solved)[table.scenarios])
+    claims = places[(results.is_global | np.isfinite(results.gap))[table.scenarios[places]]]
     if len(claims):
         found = doubts(table.formulation, taken(table.policies.values, claims), len(claims))
-        verifier.withdraw_proofs(results, {int(table.rows[claims[place]]): doubt for place, doubt in found.items()})
+        verifier.withdraw_proofs(
+            results, {int(table.scenarios[claims[place]]): doubt for place, doubt in found.items()}
+        )
 
     without_optimum = [i for i, error in results.errors.items() if is_final[i] and getattr(error, "proved", False)]
     if without_optimum:
@@ -52,4 +54,4 @@ def confirm(table: Tabulation, results: Results, values: Values, is_final: Array
 
     if len(places) and table.compiled.keeps_order and not table.is_editable:
         places = places[verifier.sample_of(places)] if options.is_study and not options.recomputes_all else places
-        verifier.confirm_values(results, table.rows[places], taken(table.policies.values, places), table.compiled)
+        verifier.confirm_values(results, table.scenarios[places], taken(table.policies.values, places), table.compiled)

@@ -14,7 +14,7 @@ from fuzzylot.algebra.derivative import derivative
 from fuzzylot.algebra.expression import ZERO, call, names_in, replaced, symbol
 from fuzzylot.algebra.numeric import evaluate
 from fuzzylot.engine.options import Options
-from fuzzylot.engine.rows import Rows, taken
+from fuzzylot.engine.scenarios import Scenarios, taken
 from fuzzylot.formulations.closed_forms.closed_form import NoClosedForm, closed_form
 from fuzzylot.formulations.lift.formulation import Formulation, Key, Values
 from fuzzylot.memory import without_collecting
@@ -83,9 +83,9 @@ class ReadModel:
         )
 
     @classmethod
-    def of(cls, formulation: Formulation, rows: Rows, edit: Edit | None = None) -> ReadModel:
+    def of(cls, formulation: Formulation, scenarios: Scenarios, edit: Edit | None = None) -> ReadModel:
         """Through a Pyomo model of the first scenario, whose numbers are all mutable."""
-        first, choices = dict(taken(rows.values, [0])), rows.statement.choices
+        first, choices = dict(taken(scenarios.values, [0])), scenarios.statement.choices
         for key in (key for key in first if key.name in choices):  # a scenario may fix it beyond a default bound
             first[key] = np.clip(first[key][:, :1], choices[key.name].min, choices[key.name].max)
         return cls(formulation, build_model(formulation, first), edit)
@@ -95,16 +95,16 @@ def _order_constraints(program: Program) -> int:
     return sum(constraint.id.kind == "order" for constraint in program.constraints)
 
 
-def _template(formulation: Formulation, rows: Rows) -> Program:
+def _template(formulation: Formulation, scenarios: Scenarios) -> Program:
     """The program of the typical item. Only if its method asks for it does it pass through Pyomo."""
     statement, per_item = formulation.statement, formulation.per_item
     assert statement.items
-    typical = formulation.typical.given([key for key in formulation.decisions if key in rows.values])
+    typical = formulation.typical.given([key for key in formulation.decisions if key in scenarios.values])
     once = {name for name, rule in statement.rules.items() if rule.shared}
     once |= {
         str(each.id) for name in statement.choices.keys() - per_item for each in formulation.order_constraints(name)
     }
-    written_out = cache(lambda: ReadModel.of(formulation, rows).program)
+    written_out = cache(lambda: ReadModel.of(formulation, scenarios).program)
     own: set[Hashable] = {key for key in (*formulation.decisions, *formulation.parameters) if key.name in per_item}
     return replace(
         typical,
@@ -129,20 +129,22 @@ class Compiled:
         self.keeps_order, self.weight = (model.keeps_order, model.weight) if model else (True, 1.0)
 
     @classmethod
-    def of(cls, formulation: Formulation, rows: Rows, solver: SolverChoice, edit: Edit | None = None) -> Compiled:
+    def of(
+        cls, formulation: Formulation, scenarios: Scenarios, solver: SolverChoice, edit: Edit | None = None
+    ) -> Compiled:
         """`edit` changes the program once it has been read."""
-        if rows.statement.items and not (edit or rows.statement.goals):
-            return cls(formulation, _template(formulation, rows), solver, None)
-        model = ReadModel.of(formulation, rows, edit)
+        if scenarios.statement.items and not (edit or scenarios.statement.goals):
+            return cls(formulation, _template(formulation, scenarios), solver, None)
+        model = ReadModel.of(formulation, scenarios, edit)
         return cls(formulation, model.program, solver, model)
 
-    def request(self, rows: Rows, options: Options, clock: Clock, has_closed_form: bool) -> Request:
+    def request(self, scenarios: Scenarios, options: Options, clock: Clock, has_closed_form: bool) -> Request:
         return Request(
-            self._table(self.program.parameters, rows.values, rows.count),
+            self._table(self.program.parameters, scenarios.values, scenarios.count),
             clock,
             options.effort,
-            initial=self._table(self.program.keys, rows.starts, rows.count) if rows.starts else None,
-            closed_form=cache(partial(closed_form_objectives, rows)) if has_closed_form else None,
+            initial=self._table(self.program.keys, scenarios.starts, scenarios.count) if scenarios.starts else None,
+            closed_form=cache(partial(closed_form_objectives, scenarios)) if has_closed_form else None,
             progress=options.progress,
         )
 
@@ -206,15 +208,15 @@ class Compiled:
         return f" It may be enough to give a value above zero to {' or '.join(zeros)}." if zeros else ""
 
 
-def closed_form_objectives(rows: Rows) -> Array:
+def closed_form_objectives(scenarios: Scenarios) -> Array:
     """For `Request.closed_form`."""
-    statement, choices, unknown = rows.statement, rows.statement.choices, np.full(rows.count, np.nan)
-    fixed = {name: numbers for name, numbers in rows.varied.items() if name in choices}
-    if rows.fixed or not all(numbers.is_crisp.all() for numbers in fixed.values()):
+    statement, choices, unknown = scenarios.statement, scenarios.statement.choices, np.full(scenarios.count, np.nan)
+    fixed = {name: numbers for name, numbers in scenarios.varied.items() if name in choices}
+    if scenarios.fixed or not all(numbers.is_crisp.all() for numbers in fixed.values()):
         return unknown
-    parameters = {name: numbers for name, numbers in rows.varied.items() if name not in choices}
+    parameters = {name: numbers for name, numbers in scenarios.varied.items() if name not in choices}
     try:
         best = closed_form(statement, parameters, {name: x.middle for name, x in fixed.items()}).objective
     except NoClosedForm:
         return unknown
-    return np.broadcast_to(-best if statement.model.maximises else best, rows.count)
+    return np.broadcast_to(-best if statement.model.maximises else best, scenarios.count)

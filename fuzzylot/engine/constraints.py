@@ -52,30 +52,32 @@ class Constraints:
         padded = np.c_[np.where(self.listed, self.multiplier, 0.0), np.zeros(len(self.listed))]
         return np.asarray(padded.T[[places.get(name, -1) for name in names]])
 
-    def take(self, rows: Array) -> Constraints:
-        return Constraints(self.names, self.labels, *(array[rows] for array in self._arrays))
+    def take(self, scenarios: Array) -> Constraints:
+        return Constraints(self.names, self.labels, *(array[scenarios] for array in self._arrays))
 
-    def of_row(self, row: int) -> Constraints:
+    def of_scenario(self, scenario: int) -> Constraints:
         """One scenario, with only what it lists."""
-        kept = np.flatnonzero(self.listed[row])
+        kept = np.flatnonzero(self.listed[scenario])
         names, labels = (
             own if len(kept) == len(own) else [own[i] for i in kept.tolist()] for own in (self.names, self.labels)
         )
-        return Constraints(names, labels, *(array[row, kept][None] for array in self._arrays))
+        return Constraints(names, labels, *(array[scenario, kept][None] for array in self._arrays))
 
-    def merged(self, rows: Array, other: Constraints) -> Constraints:
-        """With these rows taken from `other`, whose names may differ."""
-        if len(rows) == len(self.listed) and (np.diff(rows) > 0).all():
+    of_row = of_scenario  # OLD NAMES
+
+    def merged(self, scenarios: Array, other: Constraints) -> Constraints:
+        """With these scenarios taken from `other`, whose names may differ."""
+        if len(scenarios) == len(self.listed) and (np.diff(scenarios) > 0).all():
             return other
         labels = dict(zip([*self.names, *other.names], [*self.labels, *other.labels], strict=True))
         places = {name: i for i, name in enumerate(labels)}
         has_new_names = len(places) > len(self.names)
         merged = Constraints.blank(len(self.listed), list(labels), list(labels.values())) if has_new_names else self
-        cells = np.ix_(rows, np.array([places[name] for name in other.names], int))
+        cells = np.ix_(scenarios, np.array([places[name] for name in other.names], int))
         for target, mine, theirs in zip(merged._arrays, self._arrays, other._arrays, strict=True):
             if merged is not self:
                 target[:, : len(self.names)] = mine
-            target[rows] = 0
+            target[scenarios] = 0
             target[cells] = theirs
         return merged
 

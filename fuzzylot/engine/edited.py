@@ -13,7 +13,7 @@ from fuzzylot.engine.compiled import Compiled, ReadModel, closed_form_objectives
 from fuzzylot.engine.options import Options
 from fuzzylot.engine.refinement import doubts_about
 from fuzzylot.engine.result import Result
-from fuzzylot.engine.rows import Rows
+from fuzzylot.engine.scenarios import Scenarios
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.formulations.lift.edits import check_edits
 from fuzzylot.formulations.lift.formulation import Formulation, Key, Values
@@ -31,7 +31,7 @@ def solve_model(formulation: Formulation, builder: Builder, options: Options) ->
     solver, clock = choose_solver(options.solver, options.verbose), Clock(options.time_limit)
     _refuse_what_cannot_be_read(builder.model)
     try:
-        model, stated = ReadModel(formulation, builder), Rows(formulation.statement)
+        model, stated = ReadModel(formulation, builder), Scenarios(formulation.statement)
         compiled, reading = Compiled(formulation, model.program, solver, model), model.reading
         parameters: Values = {
             key: np.array([[reading.given[copy] for copy in formulation.copies_of(key)]])

@@ -15,14 +15,14 @@ class Options:
     solver: str = "auto"
     effort: Effort = Effort.DEFAULT
     time_limit: float | None = None
-    """In seconds, for rows that are solved together. If it runs out, each of them has it anew."""
+    """In seconds, for scenarios that are solved together. If it runs out, each of them has it anew."""
     verbose: bool = False
     progress: Progress | None = field(default=None, compare=False)
     is_study: bool = False
-    """Whether the rows are among many. Then a conflict of constraints is named only where that is quick, and a solver's
-    crash spoils only its own row."""
+    """Whether the scenarios are among many. Then a conflict of constraints is named only where that is quick, and a
+    solver's crash spoils only its own scenario."""
     recomputes_all: bool = False
-    """Whether the verifier works every row of a study out anew, and not a sample."""
+    """Whether the verifier works every scenario of a study out anew, and not a sample."""
 
     def __post_init__(self) -> None:
         Clock(self.time_limit)  # refuses a bad limit before any work is done

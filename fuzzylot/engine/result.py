@@ -1,4 +1,4 @@
-"""One row of the results in full, and the keys under which it is public."""
+"""One scenario of the results in full, and the keys under which it is public."""
 
 from __future__ import annotations
 

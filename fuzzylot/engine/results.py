@@ -1,4 +1,4 @@
-"""The one table of results, with a row a scenario. A single solve is a table of one row."""
+"""The one table of results, with a row a scenario. A single solve is a table of one scenario."""
 
 from __future__ import annotations
 
@@ -20,11 +20,11 @@ from fuzzylot.solvers.batches import objects
 
 Error = InputError | SolveError
 
-_BY_ROW = ("status", "objective", "kkt", "is_global", "evidence", "gap", "warnings", "extras", "sources", "places")
+_BY_SCENARIO = ("status", "objective", "kkt", "is_global", "evidence", "gap", "warnings", "extras", "sources", "places")
 
 
 class Source(Protocol):
-    """Rows that were solved with one formulation."""
+    """Scenarios that were solved with one formulation."""
 
     description: Description
 
@@ -33,7 +33,7 @@ class Source(Protocol):
 
 @dataclass
 class Results:
-    """Arrays with a row a scenario. A row without a solution has NaN, and its reason in `errors`."""
+    """Arrays with a row a scenario. A scenario without a solution has NaN, and its reason in `errors`."""
 
     statement: Statement
     solver: Mapping[str, str]
@@ -47,7 +47,7 @@ class Results:
     gap: Array
     """NaN where there is none to report."""
     warnings: Array
-    """They leave out the statement's own, which hold for every row."""
+    """They leave out the statement's own, which hold for every scenario."""
     extras: Array
     """Further keys of the public result as a dict, or None."""
     errors: dict[int, Error]
@@ -56,10 +56,10 @@ class Results:
     decisions: dict[Key, Array]
     """Fixed or free. The axes are scenario and item."""
     outputs: dict[str, Array]
-    """The axes are vertex, scenario and item. The first has length 4 if fuzzy in any row, and 1 if not."""
+    """The axes are vertex, scenario and item. The first has length 4 if fuzzy in any scenario, and 1 if not."""
     sources: Array
     places: Array
-    """For each row, the `Source` of what is worked out only when asked for, and the row's place in that."""
+    """For each scenario, the `Source` of what is worked out only when asked for, and the scenario's place in that."""
 
     @classmethod
     def blank(cls, statement: Statement, count: int, solver: Mapping[str, str] | None = None) -> Results:
@@ -98,70 +98,70 @@ class Results:
 
     @property
     def messages(self) -> Array:
-        """For each row one text: why it has no solution, or the warnings about the one that it has."""
+        """For each scenario one text: why it has no solution, or the warnings about the one that it has."""
         messages = np.array([" ".join(warnings) for warnings in self.warnings.tolist()], object)
-        for row, error in self.errors.items():
-            messages[row] = " ".join(str(error).split("\n"))
+        for scenario, error in self.errors.items():
+            messages[scenario] = " ".join(str(error).split("\n"))
         return messages
 
     def __len__(self) -> int:
         return self.count
 
-    def __getitem__(self, row: int) -> Result:
-        """One row in full. If it has no solution, the reason is raised."""
-        if error := self.errors.get(row):
+    def __getitem__(self, scenario: int) -> Result:
+        """One scenario in full. If it has no solution, the reason is raised."""
+        if error := self.errors.get(scenario):
             if isinstance(error, SolveError):
                 warnings = list(self.statement.warnings)
                 error.context = {**heading(self.statement), "solver": dict(self.solver), "warnings": warnings}
             raise error
-        source: Source = self.sources[row]
-        return source.result(int(self.places[row]))
+        source: Source = self.sources[scenario]
+        return source.result(int(self.places[scenario]))
 
     def described(self, figures: Callable[[Description], Any], count: int) -> Array:
         """`count` further figures of the fuzzy objective. The axes are figure and scenario."""
         found, solved = np.full((count, self.count), np.nan), np.flatnonzero(self.solved)
         for source in dict.fromkeys(self.sources[solved].tolist()):
-            rows = solved[self.sources[solved] == source]
+            scenarios = solved[self.sources[solved] == source]
             every = np.broadcast_to(figures(source.description), (count, source.description.policies.shape[0]))
-            found[:, rows] = every[:, self.places[rows]]
+            found[:, scenarios] = every[:, self.places[scenarios]]
         return found
 
     def fail(self, errors: Mapping[int, Error]) -> None:
-        """Take the solution, if any, from these rows, and note why."""
-        if len(rows := np.array([row for row in errors if not np.isnan(self.objective[row])], int)):
-            self.put(rows, Results.blank(self.statement, len(rows)))
+        """Take the solution, if any, from these scenarios, and note why."""
+        if len(scenarios := np.array([scenario for scenario in errors if not np.isnan(self.objective[scenario])], int)):
+            self.put(scenarios, Results.blank(self.statement, len(scenarios)))
         self.errors |= errors
-        for row, error in errors.items():
-            self.is_global[row], self.warnings[row] = False, ()
-            self.status[row] = error.status if isinstance(error, SolveError) else "invalid"
+        for scenario, error in errors.items():
+            self.is_global[scenario], self.warnings[scenario] = False, ()
+            self.status[scenario] = error.status if isinstance(error, SolveError) else "invalid"
 
-    def put(self, rows: Array, other: Results, chosen: Array | None = None) -> None:
-        """Write the other table into these rows; or, given a mask, only its `chosen` rows into theirs."""
+    def put(self, scenarios: Array, other: Results, chosen: Array | None = None) -> None:
+        """Write the other table into these scenarios; or, given a mask, only its `chosen` scenarios into theirs."""
         theirs = np.arange(other.count) if chosen is None else np.flatnonzero(chosen)
-        rows, self.solver = rows[theirs], other.solver or self.solver
-        for name in _BY_ROW:
-            getattr(self, name)[rows] = getattr(other, name)[theirs]
-        self.constraints = self.constraints.merged(rows, other.constraints.take(theirs))
-        self.fuzzy_objective[:, rows] = other.fuzzy_objective[:, theirs]
+        scenarios, self.solver = scenarios[theirs], other.solver or self.solver
+        for name in _BY_SCENARIO:
+            getattr(self, name)[scenarios] = getattr(other, name)[theirs]
+        self.constraints = self.constraints.merged(scenarios, other.constraints.take(theirs))
+        self.fuzzy_objective[:, scenarios] = other.fuzzy_objective[:, theirs]
         for key, column in self.decisions.items():
-            column[rows] = other.decisions[key][theirs]
-        self.outputs = dict(_merged(self.outputs, other.outputs, self.count, rows, theirs))
-        for row in rows.tolist() if self.errors else ():
-            self.errors.pop(row, None)
+            column[scenarios] = other.decisions[key][theirs]
+        self.outputs = dict(_merged(self.outputs, other.outputs, self.count, scenarios, theirs))
+        for scenario in scenarios.tolist() if self.errors else ():
+            self.errors.pop(scenario, None)
         if other.errors:
-            moved = zip(rows.tolist(), theirs.tolist(), strict=True)
-            self.errors |= {row: other.errors[source] for row, source in moved if source in other.errors}
+            moved = zip(scenarios.tolist(), theirs.tolist(), strict=True)
+            self.errors |= {scenario: other.errors[source] for scenario, source in moved if source in other.errors}
 
 
 def _merged(
-    own: Mapping[str, Array], given: Mapping[str, Array], count: int, rows: Array, theirs: Array
+    own: Mapping[str, Array], given: Mapping[str, Array], count: int, scenarios: Array, theirs: Array
 ) -> Iterator[tuple[str, Any]]:
     """For arrays whose first axes are vertex and scenario."""
     for name in {**own, **given}:
-        new = given[name][:, theirs] if name in given else np.full((1, *own[name][:, rows].shape[1:]), np.nan)
+        new = given[name][:, theirs] if name in given else np.full((1, *own[name][:, scenarios].shape[1:]), np.nan)
         merged = own[name] if name in own else np.full((1, count, *new.shape[2:]), np.nan)
         merged = np.repeat(merged, len(new), axis=0) if len(merged) < len(new) else merged
-        merged[:, rows] = new
+        merged[:, scenarios] = new
         yield name, merged
 
 

@@ -15,7 +15,7 @@ from fuzzylot.engine.constraints import constraints_of
 from fuzzylot.engine.messages import PROOFS
 from fuzzylot.engine.result import Result
 from fuzzylot.engine.results import Results
-from fuzzylot.engine.rows import taken
+from fuzzylot.engine.scenarios import taken
 from fuzzylot.engine.verifier import candidate_status
 from fuzzylot.errors import InputError
 from fuzzylot.files.tables.rows import listed
@@ -33,7 +33,7 @@ _CANDIDATE_KEYS = ("case", "status", "objective")
 
 
 class Tabulation:
-    """Completes the verifier's table. `rows` are those that have a solution, and `policies` are theirs.
+    """Completes the verifier's table. `scenarios` are those that have a solution, and `policies` are theirs.
 
     Arrays here have an entry for each of those. `values` holds the parameters and the fixed decisions.
     """
@@ -43,22 +43,26 @@ class Tabulation:
     ) -> None:
         self.compiled, self.answer, self.is_editable, self._table = compiled, answer, is_editable, verdicts
         self.formulation = formulation = compiled.formulation
-        self.statement, self.rows, self._steps = formulation.statement, np.flatnonzero(answer.solved), request.log.steps
-        self.roughness = np.zeros(len(self.rows))
+        self.statement, self.scenarios, self._steps = (
+            formulation.statement,
+            np.flatnonzero(answer.solved),
+            request.log.steps,
+        )
+        self.roughness = np.zeros(len(self.scenarios))
         """The relative error of the solver's integrals over α."""
-        self.misses_a_turn = self.rows[:0]
-        """The rows in which the extension principle must look harder inside the cuts."""
-        if not len(self.rows):
+        self.misses_a_turn = self.scenarios[:0]
+        """The scenarios in which the extension principle must look harder inside the cuts."""
+        if not len(self.scenarios):
             return
         decisions, self._added = compiled.decisions(answer.values, request.parameters)
-        self.policies = Policies(formulation, taken({**values, **decisions}, self.rows), len(self.rows))
-        self.misses_a_turn = self.rows[self.policies.misses_a_turn()]
+        self.policies = Policies(formulation, taken({**values, **decisions}, self.scenarios), len(self.scenarios))
+        self.misses_a_turn = self.scenarios[self.policies.misses_a_turn()]
         if (compiled.keeps_order or is_editable) and (faults := self.policies.faults()):
-            self._table.fail({int(self.rows[place]): InputError(fault) for place, fault in faults.items()})
-            kept = np.delete(np.arange(len(self.rows)), list(faults))
-            self.rows, self.roughness = self.rows[kept], self.roughness[kept]
+            self._table.fail({int(self.scenarios[place]): InputError(fault) for place, fault in faults.items()})
+            kept = np.delete(np.arange(len(self.scenarios)), list(faults))
+            self.scenarios, self.roughness = self.scenarios[kept], self.roughness[kept]
             self.policies = Policies(formulation, taken(self.policies.values, kept), len(kept))
-        if len(self.rows):
+        if len(self.scenarios):
             self._copy_the_answer(request)
             self._add_objectives()
             self._add_decisions()
@@ -67,38 +71,50 @@ class Tabulation:
     def results(self) -> Results:
         """A table of its own, since a circle of references through an array of objects would never be collected."""
         sources, places = self._table.sources.copy(), self._table.places.copy()
-        sources[self.rows], places[self.rows] = self, np.arange(len(self.rows))
+        sources[self.scenarios], places[self.scenarios] = self, np.arange(len(self.scenarios))
         return replace(self._table, sources=sources, places=places)
 
     def warn(self, place: int, *sentences: str) -> None:
-        self._table.warnings[self.rows[place]] += sentences
+        self._table.warnings[self.scenarios[place]] += sentences
 
     @property
     def findings(self) -> Results:  # OLD NAMES
         return self._table
 
+    @property
+    def rows(self) -> Array:  # OLD NAMES
+        return self.scenarios
+
     def _copy_the_answer(self, request: Request) -> None:
-        results, rows, program, found = self._table, self.rows, self.compiled.program, self.answer[self.rows]
+        results, scenarios, program, found = (
+            self._table,
+            self.scenarios,
+            self.compiled.program,
+            self.answer[self.scenarios],
+        )
         objective = found.objective
         if program.goals:
-            objective = self.compiled.method.checks.objectives(found.values, request.parameters[rows])
-        results.objective[rows], results.kkt[rows] = (-objective if program.maximises else objective) + 0.0, found.kkt
-        price_signs = np.ones(len(rows))
+            objective = self.compiled.method.checks.objectives(found.values, request.parameters[scenarios])
+        results.objective[scenarios], results.kkt[scenarios] = (
+            (-objective if program.maximises else objective) + 0.0,
+            found.kkt,
+        )
+        price_signs = np.ones(len(scenarios))
         for place in np.flatnonzero(found.extras.astype(bool)).tolist():
             keys = dict(found.extras[place])
             price_signs[place], _ = keys.pop(PRICE_SIGN, 1), keys.pop(GOAL_VALUES, None)
-            results.extras[rows[place]] = keys
-        results.constraints = results.constraints.merged(rows, constraints_of(program, found, price_signs))
+            results.extras[scenarios[place]] = keys
+        results.constraints = results.constraints.merged(scenarios, constraints_of(program, found, price_signs))
 
     def _add_objectives(self) -> None:
-        results, rows, policies, weight = self._table, self.rows, self.policies, self.compiled.weight
+        results, scenarios, policies, weight = self._table, self.scenarios, self.policies, self.compiled.weight
         self.shift = 0.0
         if self.is_editable:
             own = policies.evaluate([self.formulation.objective])[0, 0]
             self.shift = float(results.objective[0] - weight * whole(self.statement, own))
         self.roughness = policies.quadrature_error()[0]
         for place in np.flatnonzero(self.roughness > 10 * ACCURACY).tolist():
-            results.objective[rows[place]] = self.shift + weight * whole(self.statement, self._exact(place))
+            results.objective[scenarios[place]] = self.shift + weight * whole(self.statement, self._exact(place))
             self.warn(
                 place,
                 f"The solver's integral over α is off by {self.roughness[place]:.1g} of its size. The objective is "
@@ -108,7 +124,7 @@ class Tabulation:
         if not weight and not self.formulation.goal.is_crisp:
             self.warn(0, "The objective has no term in model.defuzzified, so fuzzy_objective is crisp.")
         self.description = describe(policies, weight, self.shift)
-        results.fuzzy_objective[:, rows] = self.description.fuzzy_objective
+        results.fuzzy_objective[:, scenarios] = self.description.fuzzy_objective
         for place, sentences in self.description.warnings.items():
             self.warn(place, *sentences)
 
@@ -117,16 +133,18 @@ class Tabulation:
         return np.asarray(self.policies.row(place).exact_objective()[0])
 
     def _spread(self, vertices: Array) -> Array:
-        """With NaN for the rows that have no solution."""
+        """With NaN for the scenarios that have no solution."""
         spread = np.full((len(vertices), self._table.count, *vertices.shape[2:]), np.nan)
-        spread[:, self.rows] = vertices
+        spread[:, self.scenarios] = vertices
         return spread
 
     def _add_decisions(self) -> None:
         for key, column in self._table.decisions.items():
-            column[self.rows] = self.policies.values[key]
+            column[self.scenarios] = self.policies.values[key]
         for name in self.statement.choices:
-            vertices = np.array([self._table.decisions[key][self.rows] for key in decision_keys(self.statement, name)])
+            vertices = np.array(
+                [self._table.decisions[key][self.scenarios] for key in decision_keys(self.statement, name)]
+            )
             for place in np.flatnonzero((np.diff(vertices, axis=0) < 0).any(axis=(0, 2))).tolist():
                 self.warn(
                     place,
@@ -144,36 +162,36 @@ class Tabulation:
                 self.warn(place, f"The output {name} is left out{where}: {fault.rstrip('.')}.")
 
     def result(self, place: int) -> Result:
-        results, row = self._table, int(self.rows[place])
+        results, scenario = self._table, int(self.scenarios[place])
         shares = self.description.of_items if self.statement.items else None
         values = dict(taken(self.policies.values, [place]))
-        values |= {key: column[[row]] for key, column in results.decisions.items()}
+        values |= {key: column[[scenario]] for key, column in results.decisions.items()}
         return Result(
             statement=self.statement,
             edges=tuple(self.formulation.edges),
             turns=self.formulation.turns,
             values=values,
-            status=results.status[row],
-            objective=float(results.objective[row]),
+            status=results.status[scenario],
+            objective=float(results.objective[scenario]),
             fuzzy_keys=self.description.keys(place),
             item_objectives=None if shares is None else self._exact(place),
             item_vertices=None if shares is None else shares[:, place],
-            outputs={name: x[:, row] for name, x in results.outputs.items() if not np.isnan(x[:, row]).all()},
-            added={name: column[row].item() for name, column in self._added.items()},
-            extras=results.extras[row] or {},
-            constraints=results.constraints.of_row(row),
-            kkt=dict(zip(KKT_CONDITIONS, results.kkt[row].tolist(), strict=True)),
-            is_global=bool(results.is_global[row]),
-            gap=float(results.gap[row]),
-            candidates=self._candidates(row),
+            outputs={name: x[:, scenario] for name, x in results.outputs.items() if not np.isnan(x[:, scenario]).all()},
+            added={name: column[scenario].item() for name, column in self._added.items()},
+            extras=results.extras[scenario] or {},
+            constraints=results.constraints.of_scenario(scenario),
+            kkt=dict(zip(KKT_CONDITIONS, results.kkt[scenario].tolist(), strict=True)),
+            is_global=bool(results.is_global[scenario]),
+            gap=float(results.gap[scenario]),
+            candidates=self._candidates(scenario),
             solver=results.solver,
-            warnings=[*self.statement.warnings, *results.warnings[row]],
+            warnings=[*self.statement.warnings, *results.warnings[scenario]],
             is_editable=self.is_editable,
             weight=self.compiled.weight,
             shift=self.shift,
             formulation=self.formulation,
             method=self._method(),
-            proof=[words for kind, words in PROOFS.items() if results.evidence[row] & kind],
+            proof=[words for kind, words in PROOFS.items() if results.evidence[scenario] & kind],
         )
 
     def _method(self) -> list[str]:
@@ -181,9 +199,9 @@ class Tabulation:
         lift = [f"{statement.arithmetic} arithmetic on the fuzzy numbers"] * is_fuzzy
         return [*["integrals as sums"] * has_integrals(statement), *lift, *self._steps]
 
-    def _candidates(self, row: int) -> list[dict[str, Any]]:
+    def _candidates(self, scenario: int) -> list[dict[str, Any]]:
         """Each assignment of the integers, or each case, that was solved."""
-        lister, sign, records = self.answer.candidates[row], -1 if self.compiled.program.maximises else 1, []
+        lister, sign, records = self.answer.candidates[scenario], -1 if self.compiled.program.maximises else 1, []
         for values, outcome, objective, case in lister() if lister else ():
             record = {} if case is None else {"case": case}
             taken_keys = _CANDIDATE_KEYS[case is None :]
