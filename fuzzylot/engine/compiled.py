@@ -78,8 +78,10 @@ class ReadModel:
             lower_bound = stated.lower_bound * share + rest if stated.lower_bound and share > 0 else None
             program = replace(program, lower_bound=lower_bound, prefers_narrow=stated.prefers_narrow)
         frontier = POSITION if POSITION in program.parameters else None
+        statement = formulation.statement
+        gamma = statement.gamma and formulation.lift(statement.gamma).value
         self.program = replace(
-            program, goals=tuple(goals), aggregation=formulation.statement.aggregation, frontier=frontier
+            program, goals=tuple(goals), aggregation=statement.aggregation, gamma=gamma, frontier=frontier
         )
 
     @classmethod

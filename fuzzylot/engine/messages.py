@@ -78,7 +78,13 @@ def _diverges(variable: Variable, value: float, is_outward: bool, proved: bool, 
     )
 
 
-def _conflict(conflict: Conflict, of_each: Sequence[ConstraintId] = (), goals: Sequence[str] = (), **_: Any) -> str:
+def _conflict(
+    conflict: Conflict,
+    of_each: Sequence[ConstraintId] = (),
+    goals: Sequence[str] = (),
+    at_full_necessity: Sequence[str] = (),
+    **_: Any,
+) -> str:
     names = [shown(str(each)) for each in conflict.ids]
     listed = [*names[:8], f"{len(names) - 8:,} more"] if len(names) > 8 else names
     if not names:
@@ -98,6 +104,12 @@ def _conflict(conflict: Conflict, of_each: Sequence[ConstraintId] = (), goals: S
         parts.append(f"{each} {'stands' if len(of_each) == 1 else 'stand'} for that of every item.")
     if any(each.name in goals for each in conflict.ids):
         parts.append("A goal counts as a constraint here: it may not be worse than its worst.")
+    if at_full_necessity:
+        are = "is fuzzy, and holds" if len(at_full_necessity) == 1 else "are fuzzy, and hold"
+        parts.append(
+            f"{' and '.join(map(shown, at_full_necessity))} {are} at the default necessity of 1: for every possible "
+            "value. To ask for less, give a possibility or a feasibility, as in feasibility = 0.7."
+        )
     return " ".join(parts)
 
 
@@ -264,6 +276,14 @@ _SENTENCES: dict[Code, str | Callable[..., str]] = {
         f"goals.{name} has no finite value at the policy that is best for {shown(served)}, so the payoff table has no "
         f"worst for it. Give it a worst, or give {shown(served)} a best."
     ),
+    Code.GOAL_SIDES_CROSSED: "the limits of {quoted} do not ascend: they are {limits}. Mend their formulas.",
+    Code.NEGATIVE_TOLERANCE: "constraints.{name}: its tolerance is {tolerance:g}. It must be 0 or more.",
+    Code.NO_POLICY_WITHOUT_TOLERANCE: lambda goal, **_: (
+        "no policy was found that keeps the constraints without their tolerances, so the objective has no worst. "
+        "State one under [goals], as in "
+        f'objective = {{ {"minimize" if goal.sign > 0 else "maximize"} = "objective", worst = ... }}.'
+    ),
+    Code.GAMMA_OUT_OF_RANGE: "aggregation.gamma is {gamma:g}. It must be from 0 to 1.",
     Code.GOAL_UNBOUNDED: (
         "goals.{name} is unbounded: taken alone, it keeps improving, so there is no best policy for it. "
         "Give it a best, give the other goals a worst, or bound the decisions."

@@ -125,6 +125,10 @@ class Tabulation:
             self.warn(0, "The objective has no term in model.defuzzified, so fuzzy_objective is crisp.")
         self.description = describe(policies, weight, self.shift)
         results.fuzzy_objective[:, scenarios] = self.description.fuzzy_objective
+        if self.compiled.program.goals and not self.statement.has_objective:
+            satisfaction = [results.extras[scenario].get("satisfaction", 0.0) for scenario in scenarios.tolist()]
+            results.objective[scenarios] = self.description.fuzzy_objective[:] = satisfaction
+            results.fuzzy_objective[:, scenarios] = satisfaction
         for place, sentences in self.description.warnings.items():
             self.warn(place, *sentences)
 
@@ -188,7 +192,7 @@ class Tabulation:
             warnings=[*self.statement.warnings, *results.warnings[scenario]],
             is_editable=self.is_editable,
             weight=self.compiled.weight,
-            shift=self.shift,
+            shift=self.shift if self.statement.has_objective else float(results.objective[scenario]),
             formulation=self.formulation,
             method=self._method(),
             proof=[words for kind, words in PROOFS.items() if results.evidence[scenario] & kind],

@@ -21,7 +21,9 @@ from fuzzylot.engine.compiled import Compiled
 from fuzzylot.engine.recomputation import Figure, recompute_all
 from fuzzylot.engine.results import Error, Results
 from fuzzylot.errors import InfeasibleError, InputError, SolveError
+from fuzzylot.formulations.language.inspector import Inspector
 from fuzzylot.formulations.lift.formulation import Values
+from fuzzylot.formulations.lift.values import fuzzy_names
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.solvers import tolerances
 from fuzzylot.solvers.answer import Answer, Evidence, Outcome
@@ -107,8 +109,24 @@ def _conflicts(compiled: Compiled, answer: Answer, request: Request, is_study: b
 
 def _infeasible(diagnostic: Diagnostic, is_closed: bool, statement: Statement) -> InfeasibleError:
     conflict = diagnostic.data.get("conflict", Conflict((), is_closed))
-    message = messages.sentence(diagnostic, proved=conflict.is_proved, goals=list(statement.goals))
+    demanding = _at_full_necessity(statement.compact or statement, {each.name for each in conflict.ids})
+    message = messages.sentence(
+        diagnostic, proved=conflict.is_proved, goals=list(statement.goals), at_full_necessity=demanding
+    )
     return InfeasibleError(message, map(str, conflict.ids), conflict.is_proved)
+
+
+def _at_full_necessity(statement: Statement, names: set[str]) -> list[str]:
+    """Those of these constraints that are fuzzy, and must hold for every possible value."""
+    if not names or statement.arithmetic == "defuzzify-first":
+        return []
+    inspect = Inspector((), (), False, fuzzy=fuzzy_names(statement))
+    return [
+        name
+        for name, rule in statement.rules.items()
+        if name in names and not rule.implied and (rule.meaning, rule.level) == ("necessity", 1)
+        if any(inspect(each.left).fuzzy or inspect(each.right).fuzzy for each in rule.comparisons)
+    ]
 
 
 def _has_a_ray(compiled: Compiled, point: Array, reason: Diagnostic, parameters: Array) -> bool:
@@ -141,7 +159,7 @@ def confirm_values(results: Results, scenarios: Array, values: Values, compiled:
             numbers = {"recomputed": figure.value[place], "stated": np.broadcast_to(stated, len(scenarios))[place]}
             faults.setdefault(int(scenarios[place]), Diagnostic(Code.NOT_REPRODUCED, subject=subject, **numbers))
 
-    if found.objective:
+    if found.objective and statement.has_objective:
         stated = results.objective[scenarios]
         compare("the objective", found.objective, stated, abs(found.objective.value - stated))
     for name, figure in found.goals.items():

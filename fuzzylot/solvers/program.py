@@ -117,6 +117,10 @@ class Goal:
     value: Expr
     best: Expr | None
     worst: Expr | None
+    lower_side: tuple[Expr, Expr] | None = None
+    """For a goal with two sides, the best and the worst below its target. `best` and `worst` are those above."""
+    role: Literal["stated", "soft", "objective"] = "stated"
+    """A soft constraint's worst may equal its best. The objective's limits are those of Werners' method."""
 
 
 @dataclass(frozen=True)
@@ -157,6 +161,8 @@ class Program:
     frontier: Hashable | None = None
     """In place of that: a parameter that runs from 0 at the first goal's optimum to 1 at the second's."""
     items: Items | None = None
+    gamma: Expr | None = None
+    """Under Torabi and Hassini's aggregation, the weight of the least satisfaction."""
 
     # OLD NAMES BEGIN
     def __init__(
@@ -172,6 +178,7 @@ class Program:
         aggregation: str = "",
         frontier: Any = None,
         items: Any = None,
+        gamma: Any = None,
         loss: Any = None,
         rows: Any = None,
     ) -> None:
@@ -258,7 +265,8 @@ class Program:
 
     def with_goal_limits(self) -> Program:
         """The program without its goals, and with the worst value that each one states as a constraint."""
-        limits = (Constraint(ConstraintId(g.name), g.value, "<=", g.worst) for g in self.goals if g.worst)
+        limits = [Constraint(ConstraintId(g.name), g.value, "<=", g.worst) for g in self.goals if g.worst]
+        limits += [Constraint(ConstraintId(g.name), g.value, ">=", g.lower_side[1]) for g in self.goals if g.lower_side]
         return replace(self, constraints=(*self.constraints, *limits), goals=()) if self.goals else self
 
     def items_of(self, part: Variable | ConstraintId) -> Sequence[str | None]:
