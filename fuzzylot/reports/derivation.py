@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from fuzzylot.api.problem import Problem
@@ -15,7 +15,7 @@ from fuzzylot.studies.deriving.convexity import Convexity
 from fuzzylot.studies.deriving.derive import TIME_LIMIT, Derived, run_derivation
 from fuzzylot.studies.deriving.regime import Relation
 from fuzzylot.studies.deriving.symbolic import Formula
-from fuzzylot.studies.deriving.writing import as_graph, as_text
+from fuzzylot.studies.deriving.writing import as_text
 from fuzzylot.text import printable
 from fuzzylot.views.problem import method
 
@@ -74,7 +74,7 @@ class Derivation:
         found = self._derived.found
 
         def table(entries: Mapping[str, Any], form: Any = formula) -> dict[str, Any]:
-            return {name: form(entry) for name, entry in entries.items()}
+            return {self._derived.name(name): form(entry) for name, entry in entries.items()}
 
         return {
             "definitions": table(found.definitions),
@@ -86,14 +86,14 @@ class Derivation:
             "integers": table(found.integers, relation),
             "equations": table(found.equations, relation),
             "holds_if": list(map(relation, found.holds_if)),
-            "convexity": found.convexity and _convexity(found.convexity, formula),
+            "convexity": found.convexity and _convexity(found.convexity, formula, self._derived.name),
             "checked": found.checked,
             "failed": list(dict.fromkeys(found.failed)),
             "not_derived": dict(found.not_derived),
         }
 
     def _text(self, formula: Formula) -> str:
-        return as_text(as_graph(formula, self._derived.found.decisions), self._derived.pi)
+        return as_text(self._derived.graph(formula), self._derived.pi)
 
     def _relation_text(self, relation: Relation) -> str:
         first, *rest = map(self._text, relation.sides)
@@ -155,7 +155,7 @@ class Derivation:
     def _lines(self) -> Iterator[str]:
         """No line is folded, so that each formula can be copied."""
         derived, data, statement = self._derived, self.to_dict(), self.solution._statement
-        names = list(self.hessian)
+        names = list(data["hessian"])
         seconds = {f"d2/d{x} d{y}": data["hessian"][x].get(y) for i, x in enumerate(names) for y in names[i:]}
         minors = data["convexity"]["minors"] if data["convexity"] and len(names) > 1 else []
         sections = {
@@ -191,9 +191,13 @@ def _assigned(texts: Mapping[str, Any]) -> list[str]:
     return [f"{name} = {text}" for name, text in texts.items()]
 
 
-def _convexity(judged: Convexity, formula: Any) -> dict[str, Any]:
+def _convexity(judged: Convexity, formula: Any, name: Callable[[str], str]) -> dict[str, Any]:
     minors = [
-        {"decisions": [x.name for x in minor.decisions], "formula": formula(minor.formula), "sign": minor.sign or None}
+        {
+            "decisions": [name(x.name) for x in minor.decisions],
+            "formula": formula(minor.formula),
+            "sign": minor.sign or None,
+        }
         for minor in judged.minors
     ]
     return {

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import partial
 
-from fuzzylot.algebra.expression import Expr, names_in
+from fuzzylot.algebra.expression import Expr
 from fuzzylot.api.solution import Solution
 from fuzzylot.reports.document import Block, Document, Plot
+from fuzzylot.reports.indexed import indexed_program
 from fuzzylot.reports.program import Program
 from fuzzylot.studies.deriving.convexity import Convexity, Minor
 from fuzzylot.studies.deriving.derive import Derived
 from fuzzylot.studies.deriving.regime import Relation
 from fuzzylot.studies.deriving.symbolic import Formula
-from fuzzylot.studies.deriving.writing import as_graph
 from fuzzylot.views import typesetting as ts
 from fuzzylot.views import words
 from fuzzylot.views.cases import case_sentence
@@ -24,14 +24,7 @@ from fuzzylot.views.symbols import Notation
 from fuzzylot.views.typesetting import Math
 
 _SIGNS = {"<=": "≤", ">=": "≥", "==": "="}
-_PARTS = {
-    "objective": "crisp objective",
-    "hessian": "Hessian",
-    "closed_form": "closed form",
-    "integers": "condition for the best integers",
-    "holds_if": "list of conditions",
-    "convexity": "verdict on convexity",
-}
+_MOST_VALUES = 12
 
 
 def checked_sentence(derived: Derived) -> str:
@@ -96,8 +89,11 @@ def paper(derived: Derived) -> Document:
     with ts.naming(writer.notation.symbols(with_tildes=True)):
         keys = solution._problem._keys
         stated = formula(statement, keys)
+        program = (
+            indexed_program(solution._row, keys) if statement.families else Program(solution._row, keys).formulas()
+        )
         tildes = ["A tilde marks a fuzzy quantity."] * bool(writer.notation.fuzzy)
-        model: list[Block] = [writer.notation.table(), *tildes, stated, Program(solution._row, keys).formulas()]
+        model: list[Block] = [writer.notation.table(), *tildes, stated, program]
     sections = {"Model": model, **writer.sections()}
     if plots := list(surface_plots(solution)):
         sections.setdefault("Convexity", []).append(plots)
@@ -132,20 +128,28 @@ class Writer:
         self._used: set[str] = set()
 
     def sections(self) -> dict[str, list[Block]]:
-        prices = {name: _multiplier(of) for name, of in self.found.prices.items()}
-        at_optimum = self.notation.symbols(optimal=[*self.found.continuous, "objective"]) | prices
-        with ts.naming(self.notation.symbols()):
+        prices = {self.derived.name(name): _multiplier(self.derived.name(of)) for name, of in self.found.prices.items()}
+        at_optimum = self._symbols(optimal=[*self.found.continuous, "objective"]) | prices
+        with ts.naming(self._symbols()):
             sections = {"Crisp equivalent": [*self._crisp()], "First-order conditions": [*self._first_order()]}
         with ts.naming(at_optimum):
             sections["Solution"] = [*self._solution()]
-        with ts.naming(self.notation.symbols()):
+        with ts.naming(self._symbols()):
             sections["Convexity"] = [*self._convexity()]
         return {title: blocks for title, blocks in sections.items() if blocks}
 
     def _graph(self, expression: Formula) -> Expr:
-        graph = as_graph(expression, self.found.decisions)
-        self._used.update(names_in(graph))
-        return graph
+        self._used.update(x.name for x in expression.free_symbols)
+        return self.derived.graph(expression)
+
+    def _name(self, name: str) -> Math:
+        return ts.name(self.derived.name(name))
+
+    def _symbols(self, optimal: Collection[str] = ()) -> dict[str, Math]:
+        symbols = self.notation.symbols(optimal=optimal)
+        if members := self.derived.members:
+            symbols |= self.notation.of_members(members.names, members.index.name, optimal)
+        return symbols
 
     def _line(self, left: Math, right: Formula) -> Line:
         first, *rest = terms(self._graph(right))
@@ -165,7 +169,7 @@ class Writer:
         needed: list[Line] = []
         for name in reversed(self._undefined):
             if name in self._used:
-                needed.insert(0, self._line(ts.name(name), self._undefined[name]))
+                needed.insert(0, self._line(self._name(name), self._undefined[name]))
         self._undefined = {name: x for name, x in self._undefined.items() if name not in self._used}
         if needed:
             yield Formulas("where", needed)
@@ -173,8 +177,10 @@ class Writer:
     def _slope(self, *by: str) -> Math:
         top = ts.raised(ts.row("∂", rank=ts.ATOM), ts.number(2)) if by[1:] else "∂"
         if by[1:] and by[0] == by[1]:
-            return ts.fraction(ts.row(top, ts.name("objective")), ts.row("∂", ts.raised(ts.name(by[0]), ts.number(2))))
-        below = [part for name in by for part in ("", "∂", ts.name(name))][1:]
+            return ts.fraction(
+                ts.row(top, ts.name("objective")), ts.row("∂", ts.raised(self._name(by[0]), ts.number(2)))
+            )
+        below = [part for name in by for part in ("", "∂", self._name(name))][1:]
         return ts.fraction(ts.row(top, ts.name("objective")), ts.row(*below))
 
     def _crisp(self) -> Iterator[Block]:
@@ -219,7 +225,7 @@ class Writer:
 
     def _solution(self) -> Iterator[Block]:
         found = self.found
-        decisions = [self._line(ts.name(name), x) for name, x in found.closed_form.items() if name != "objective"]
+        decisions = [self._line(self._name(name), x) for name, x in found.closed_form.items() if name != "objective"]
         meeting = "".join(f"The vertices of {name} meet. " for name in found.meeting)
         given = f", for a given {' and '.join(found.integer_names)}," if found.integer_names else ""
         yield from self._block(f"{meeting}The first-order conditions give{given}", decisions)
@@ -230,7 +236,7 @@ class Writer:
             yield from self._block(
                 f"The optimal {self.goal} is", [self._line(ts.name("objective"), found.closed_form["objective"])]
             )
-        lines = (self._line(_multiplier(name), x) for name, x in found.multipliers.items())
+        lines = (self._line(_multiplier(self.derived.name(name)), x) for name, x in found.multipliers.items())
         yield from self._block("The multipliers are", lines)
         for name, relation in found.integers.items():
             yield from self._block(
@@ -239,13 +245,17 @@ class Writer:
         yield from self._conditions()
         record = self.derived.result.record
         if found.objective is not None:
-            policy = f"{words.policy(record['decisions'])}, and " if record["decisions"] else ""
+            policy = (
+                f"{words.policy(record['decisions'])}, and " if 0 < len(record["decisions"]) <= _MOST_VALUES else ""
+            )
             yield f"At the given data, {policy}the {self.goal} is {words.number(record['objective'], 8)}."
 
     def _conditions(self) -> Iterator[Block]:
         conditions = self.found.holds_at_optimum
         signs = [x for x in conditions if x.sides[0].is_Symbol and x.sides[1] == 0 and x.signs == (">",)]
-        prices = {Relation.of(x, ">="): _multiplier(name) for name, x in self.found.multipliers.items()}
+        prices = {
+            Relation.of(x, ">="): _multiplier(self.derived.name(name)) for name, x in self.found.multipliers.items()
+        }
         lines = [self._relation(x) for x in conditions if x not in signs and x not in prices]
         if priced := [ts.row(prices[x], "≥", ts.number(0), ts.text("   ")) for x in conditions if x in prices]:
             lines.append(priced)
@@ -277,7 +287,9 @@ class Writer:
         yield convexity_sentence(self.derived, judged)
 
     def _minor(self, minor: Minor) -> Line:
-        left = ts.lowered(ts.bracketed(ts.plain_name("H"), "||"), ts.listed(ts.name(x.name) for x in minor.decisions))
+        left = ts.lowered(
+            ts.bracketed(ts.plain_name("H"), "||"), ts.listed(self._name(x.name) for x in minor.decisions)
+        )
         sign = minor.sign.removesuffix(" 0")
         line = self._line(left, minor.formula)
         return line if sign in ("", "=") else [*line, ts.signed(_SIGNS.get(sign, sign), ts.number(0))]

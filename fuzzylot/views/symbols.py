@@ -1,6 +1,6 @@
 """The symbols and labels by which a paper knows a problem's names."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from html import escape
 from typing import Any
 
@@ -22,9 +22,11 @@ class Notation:
     """A name has the symbol that the problem gives it, else the model's, else one that is made from the name."""
 
     def __init__(self, statement: Statement, keys: Mapping[str, Any]) -> None:
+        statement = statement.compact or statement
         self.statement, self.labels = statement, keys.get("labels", {})
         self.chosen = {name: symbol for name, text in keys.get("symbols", {}).items() if (symbol := parse_symbol(text))}
-        columns = statement.items.columns if statement.items else {}
+        columns = {**(statement.items.columns if statement.items else {})}
+        columns |= statement.indexing.numbers if statement.indexing else {}
         self.parameters = [*statement.parameters, *columns]
         own_names = {*self.parameters, *statement.choices, *keys.get("definitions", {})}
         self.short = {p.name: p.symbol for p in statement.model.parameters if p.symbol and p.symbol not in own_names}
@@ -63,6 +65,14 @@ class Notation:
                 found[f"{name}[{i}]"] = self.math(name, str(i), is_optimal=name in starred)
         return found
 
+    def of_members(self, names: Mapping[str, str], index: str, optimal: Collection[str]) -> dict[str, Math]:
+        """`names` gives the name with its index, for each plain name or vertex that differs by member."""
+        owners = {
+            f"{name}[{i}]": (name, f"{index},{i}") for name in names for i in range(1, self._vertex_count(name) + 1)
+        }
+        pairs = {indexed: owners.get(name, (name, index)) for name, indexed in names.items()}
+        return {indexed: self.math(name, below, is_optimal=name in optimal) for indexed, (name, below) in pairs.items()}
+
     def _vertex_count(self, name: str) -> int:
         if name in self.statement.parameters:
             return len(self.statement.parameters[name].typed) * (name in self.fuzzy)
@@ -71,7 +81,9 @@ class Notation:
     def table(self) -> Table:
         statement, model = self.statement, self.statement.model
         described = {part.name: part for parts in (model.parameters, model.decisions, model.outputs) for part in parts}
-        values = dict.fromkeys(self.parameters, "by item") | {name: f"{x}" for name, x in statement.parameters.items()}
+        values = dict.fromkeys(self.parameters, "by item" if statement.items else "by member") | {
+            name: f"{x}" for name, x in statement.parameters.items()
+        }
         values |= dict.fromkeys(statement.choices, "a decision")
         rows = []
         for name in dict.fromkeys([*(x for x in described if x in values), *values, *self.labels, *self.chosen]):
@@ -87,7 +99,9 @@ def _letters(text: str) -> Math:
     """Of a symbol that has been read, so that each character is a letter, a digit or a harmless sign."""
     kinds = ["mi" if sign.isalpha() else "mn" if sign.isdigit() else "mo" for sign in text]
     mathml = "".join(f"<{kind}>{escape(sign)}</{kind}>" for kind, sign in zip(kinds, text, strict=True))
-    latex = "".join(_COMMANDS.get(sign) or (sign if sign.isascii() else ts.plain_name(sign).latex) for sign in text)
+    latex = "".join(
+        _COMMANDS.get(sign) or (sign if sign.isascii() and sign != "_" else ts.plain_name(sign).latex) for sign in text
+    )
     return Math(mathml if len(text) == 1 else f"<mrow>{mathml}</mrow>", latex)
 
 

@@ -89,16 +89,16 @@ def multipliers(problem: CrispProblem, active: ActiveSet, gradient: Mapping[symp
 
 
 def names_of(problem: CrispProblem, active: ActiveSet, formulas: Sequence[Formula]) -> list[str]:
-    """The edge of a case takes the name of the solver's multiplier that is nearest its own. A kink has none."""
+    """The edge of a case takes the name under which the solver reports the same multiplier.
+
+    It has none at a kink for which the solver has no cases, or where the solver took the case on its other side.
+    """
     reported = problem.result.constraints
     columns = zip(reported.names, reported.labels, reported.multiplier[0], reported.binding[0], strict=True)
     edges = {name: value for name, (label, _), value, binds in columns if binds and label.kind in ("case", "step")}
     names = []
     for constraint, formula in zip(active.binding, formulas, strict=True):
-        if constraint.name or not edges or problem.items:
-            names.append(constraint.name)
-            continue
-        distances = {name: abs(value - problem.point.first(formula)) for name, value in edges.items()}
-        names.append(min(distances, key=distances.__getitem__))
-        del edges[names[-1]]
+        value = problem.point.first(formula)
+        same = [name for name, own in edges.items() if np.isclose(own, value, rtol=1e-4, atol=0) and name not in names]
+        names.append(constraint.name or ("" if problem.items or not same else same[0]))
     return names

@@ -6,7 +6,8 @@ the side of each kink that holds at the optimum. The two share no formula, so th
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -15,11 +16,14 @@ import sympy
 
 from fuzzylot.algebra.expression import Expr, walk
 from fuzzylot.algebra.operations import OPERATIONS
+from fuzzylot.formulations.calculus.primitives import FAR
+from fuzzylot.formulations.random.distributions import arguments_of, name_of, variables_in
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.defuzzifiers import DEFUZZIFIERS, Defuzzifier
 from fuzzylot.fuzzy.shapes import CORE, SUPPORT, Knot, Profile, merged, usual
 from fuzzylot.studies.deriving import intervals
 from fuzzylot.studies.deriving.equations import solve_ode
+from fuzzylot.studies.deriving.expectations import Law, law_of, over_a_law, over_a_table
 from fuzzylot.studies.deriving.regime import ZERO, Ends, Regime, Relation, Turn
 from fuzzylot.studies.deriving.symbolic import Formula, NotDerivable, Total, applied, exact
 from fuzzylot.studies.deriving.terms import ONE
@@ -40,8 +44,8 @@ class Number(NamedTuple):
 
 Level = Callable[[Number], Ends]
 """Gives the cut of any number at one level."""
-Bound = Mapping[Expr, Formula]
-"""What the variables of the enclosing integrals stand for."""
+Bound = Mapping[Expr | str, Any]
+"""What the variables of the enclosing integrals stand for; and by name, the cut of each random variable's outcome."""
 
 
 def linear_form(combine: Callable[[list[Any]], Any], values: Sequence[Formula]) -> Formula:
@@ -82,7 +86,7 @@ class Arithmetic:
         cut = self._cuts_of(root, bound)
         if self.name in STRAIGHT or self.defuzzifier.taps:
             return _of_polygon(self.defuzzifier, self.knots, lambda knot: self._cut_at(cut, knot))
-        return self._of_curves(cut)
+        return self._of_curves(self.defuzzifier, cut)
 
     def _term_by_term(self, root: Expr, bound: Bound) -> Formula | None:
         """A mean of the cuts' middles passes through sums and crisp factors, whatever their signs."""
@@ -93,6 +97,9 @@ class Arithmetic:
             return applied(root.op, *(self.value(arg, bound) for arg in root.args))
         if root.op == "sum":
             return Total(self.value(root.args[0], bound))
+        if root.op == "expected" and not any(map(self.inputs, variables_in(root.args[0]).values())):
+            walker = Walk(self, self._at(CORE), bound)
+            return walker.mean(root.args[0], lambda inside: (self.value(root.args[0], inside.bound),) * 2)[0]
         if root.op == "if" and not self.inputs(root.args[0]):
             test, then, otherwise = root.args
             return self.value(then if Walk(self, self._at(CORE), bound).holds(test) else otherwise, bound)
@@ -113,6 +120,16 @@ class Arithmetic:
         # Its vertices need not ascend. A cut holds those at its own level and at every knot above.
         above = [knot for knot in self.knots if knot.level > self.regime.point.first(level)]
         return intervals.extreme(self.regime, [*ends, *(x for knot in above for x in cut(self._at(knot)))], upper)
+
+    def mean_end(self, root: Expr, upper: bool) -> Formula:
+        """One end of the expected interval: the mean over α of that end of the cuts."""
+        tilted = replace(DEFUZZIFIERS["signed-distance"], upper_weight=float(upper))
+        if self.name == "vertex-wise" and self.inputs(root):
+            raise NotDerivable("it has no symbolic form of a feasibility degree under vertex-wise arithmetic")
+        cut = self._cuts_of(root, {})
+        if self.name in STRAIGHT:
+            return _of_polygon(tilted, self.knots, lambda knot: self._cut_at(cut, knot))
+        return self._of_curves(tilted, cut)
 
     def inputs(self, root: Expr) -> list[Expr]:
         """The nodes of the fuzzy numbers that reach the root."""
@@ -178,7 +195,7 @@ class Arithmetic:
         except Turn:
             raise NotDerivable(
                 f'under arithmetic = "extension" a formula must move one way with {moving}, and one turns inside '
-                'the cuts. "alpha-cut" and "function" can be derived'
+                "the cuts. Under the other arithmetics it need not"
             ) from None
 
         def cut(level: Level) -> Ends:
@@ -188,9 +205,9 @@ class Arithmetic:
 
         return cut
 
-    def _of_curves(self, cut: Callable[[Level], Ends]) -> Formula:
+    def _of_curves(self, defuzzifier: Defuzzifier, cut: Callable[[Level], Ends]) -> Formula:
         """The integral over α that defines the defuzzifier."""
-        defuzzifier, upper_share = self.defuzzifier, exact(self.defuzzifier.upper_weight)
+        upper_share = exact(defuzzifier.upper_weight)
         moment = area = ZERO
         for start, stop in self.stretches:
             limits = exact(start.level), exact(stop.level)
@@ -328,10 +345,12 @@ class Walk:
 
     def _integral(self, node: Expr) -> Ends:
         integrand, variable, *limits = node.args
-        start, end = map(self.value, limits)
+        start, end = (sympy.oo * x.data if x.op == "const" and abs(x.data) >= FAR else self.value(x) for x in limits)
         pieces = self.regime.pieces(lambda t: self._inside({variable: t}).ends(integrand), variable.data, start, end)
         low, high = (sympy.Add(*(sympy.Integral(ends[i], limits) for ends, *limits in pieces)) for i in (0, 1))
-        return (low, high) if low == high or self.regime.sign(end - start) > 0 else (high, low)
+        return (
+            (low, high) if low == high or end - start == sympy.oo or self.regime.sign(end - start) > 0 else (high, low)
+        )
 
     def _ode(self, node: Expr) -> Formula:
         slope, unknown, time, *rest = node.args
@@ -339,6 +358,45 @@ class Walk:
         y = sympy.Dummy(positive=True)
         pieces = self.regime.pieces(lambda t: self._inside({time: t, unknown: y}).ends(slope), time.data, start, end)
         return solve_ode(self.regime, pieces, y, value)
+
+    def _random(self, node: Expr) -> Ends:
+        if name_of(node) not in self.bound:
+            raise NotDerivable('under arithmetic = "extension", a fuzzy(...) holds a random variable')
+        low, high = self.bound[name_of(node)]
+        return low, high
+
+    def _expected(self, node: Expr) -> Ends:
+        return self.mean(node.args[0], lambda walker: walker.ends(node.args[0]))
+
+    def _probability(self, node: Expr) -> Ends:
+        return self.mean(node.args[0], lambda walker: (sympy.Integer(int(walker.holds(node.args[0]))),) * 2)
+
+    def _variance(self, node: Expr) -> Formula:
+        square = self.mean(node.args[0], lambda walker: (walker.value(node.args[0]) ** 2,) * 2)
+        return square[0] - self._expected(node)[0] ** 2
+
+    def _quantile(self, node: Expr) -> Formula:
+        variable, level = node.args
+        quantile = self._law(variable).quantile if variable.data.distribution else None
+        if quantile is None:
+            raise NotDerivable(f"the quantiles of {name_of(variable)} have no formula")
+        return quantile(self.value(level))
+
+    def _law(self, variable: Expr) -> Law:
+        return law_of(variable.data.distribution.name, [self.value(x) for x in arguments_of(variable)])
+
+    def mean(self, subject: Expr, term: Callable[[Walk], Ends], done: Collection[str] = ()) -> Ends:
+        """Of a term, over one of the subject's random variables after another. They are independent."""
+        name, variable = next((x for x in variables_in(subject).items() if x[0] not in done), ("", None))
+        if variable is None:
+            return term(self)
+
+        def given(outcome: Ends) -> Ends:
+            return self._inside({name: outcome}).mean(subject, term, [*done, name])
+
+        if variable.data.distribution is None:
+            return over_a_table(given, [self.ends(x) for x in arguments_of(variable)], name)
+        return over_a_law(self.regime, given, self._law(variable), name)
 
     def _inside(self, bound: Bound) -> Walk:
         return Walk(self.arithmetic, self.level, {**self.bound, **bound})

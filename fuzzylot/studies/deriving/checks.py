@@ -34,7 +34,7 @@ _SPREADS_WITH_ITEMS = (0.1, 0.01, 0.001)
 _OBJECTIVE, _POLICY, _MULTIPLIER, _SLOPE = 1e-6, 1e-5, 1e-4, 1e-5
 """Relative tolerances. They follow how accurately the solver, or a finite difference, gives each figure."""
 _ROUNDING, _MOST_CANCELLATION = 1e-10, 1e8
-_STEPS = (3e-3, 1e-5)
+_STEPS = (3e-3, 1e-5, 3e-8)
 
 
 def pi_name(problem: CrispProblem) -> str:
@@ -88,7 +88,7 @@ class Checks:
         values: dict[str, Array] = {}
         varied: dict[str, FuzzyArray] = {}
         for name, numbers in self._given.items():
-            if numbers.is_zero.all():
+            if numbers.is_zero.all() or name in problem.structural:
                 continue
             symbols = problem.vertices[name]
             given = np.array([problem.point(x) for x in symbols])  # the axes are vertex, trial and item
@@ -125,7 +125,7 @@ class Checks:
                 is_on_it = self._by_row(is_tight(relation, self.optima))
                 self._lands &= is_on_it == is_on_it[0]
 
-    def _by_row(self, flags: Array) -> Array:
+    def _by_row(self, flags: Array | np.bool_) -> Array:
         return np.broadcast_to(flags, len(self.objective))
 
     @property
@@ -167,6 +167,9 @@ class Checks:
         generator, moved = np.random.default_rng(1), {}
         for decision in self.problem.decisions:
             value = point.values[decision.symbol.name]
+            if decision.name in self.problem.structural:
+                moved[decision.symbol.name] = np.broadcast_to(value, (len(spreads), value.shape[1]))
+                continue
             steps = spreads[:, None] * generator.uniform(-1, 1, (len(spreads), value.shape[1]))
             steps = np.round(10 * steps) if decision.is_integer else steps * np.where(value == 0, 1, abs(value))
             moved[decision.symbol.name] = np.clip(

@@ -20,7 +20,7 @@ from fuzzylot.studies.deriving.crisp import CrispProblem, holds
 from fuzzylot.studies.deriving.evaluation import Point
 from fuzzylot.studies.deriving.positivity import Box, is_positive
 from fuzzylot.studies.deriving.regime import Regime, Relation
-from fuzzylot.studies.deriving.symbolic import Formula, ItemSymbol, NotDerivable
+from fuzzylot.studies.deriving.symbolic import Formula, ItemSymbol, NotDerivable, Total
 from fuzzylot.studies.deriving.terms import ONE, separate, tidy
 
 Hessian = Mapping[sympy.Symbol, Mapping[sympy.Symbol, Formula]]
@@ -72,7 +72,7 @@ class Judge:
 
     def _over_the_bounds(self) -> Convexity:
         kinds = {isinstance(x, ItemSymbol) for x in self.box}
-        if len(kinds) > 1 or (kinds == {True} and self.problem.statement.summed):
+        if len(kinds) > 1 or (kinds == {True} and not self._is_a_plain_sum()):
             raise NotDerivable("the items' decisions are coupled, so that one item's Hessian does not decide it")
         if found := self._failing_minor() or (self._failing_chord() if self.edges else None):
             return found
@@ -93,6 +93,13 @@ class Judge:
                 "unknown", f"This regime's formula is {self.word}, but it may not hold everywhere.", minors
             )
         return Convexity("unknown", "The signs of the minors could not be proved, and no point refutes them.", minors)
+
+    def _is_a_plain_sum(self) -> bool:
+        """Whether the objective is linear in its sums over the items, so that its Hessian has a block for each."""
+        objective = self.problem.objective
+        sums = {total: sympy.Dummy() for total in objective.atoms(Total) if total.free_symbols & self.box.keys()}
+        is_nested = any(total.args[0].has(*sums) for total in sums)
+        return not is_nested and separate(objective.xreplace(sums), {*sums.values()}).keys() <= {ONE, *sums.values()}
 
     def _determinant(self, chosen: tuple[sympy.Symbol, ...]) -> Formula:
         letters: dict[Formula, Formula] = {}
@@ -196,8 +203,32 @@ class Judge:
             bounds = [end for end in next(iter(self.box.values())) if np.isfinite(end)]
             line = np.unique([*starts.flat, *ends.flat, *bounds])[:, None]
             starts, ends = line[:-2], line[2:]
+        across = self._across_edges(self._samples(_SAMPLES, 3))
+        starts, ends = np.r_[across[0], starts], np.r_[across[1], ends]
         rows = np.flatnonzero(self._bulges(starts, ends))
         return self._refuted_by(starts[rows[0]], ends[rows[0]]) if len(rows) else None
+
+    def _across_edges(self, table: Array) -> tuple[Array, Array]:
+        """Short chords over the places where the regime ends, which bisection finds on the way to points outside."""
+
+        def is_inside(points: Array) -> Array:
+            return np.all([np.broadcast_to(holds(edge, self._at(points), 0.0), len(points)) for edge in self.edges], 0)
+
+        outside = table[~is_inside(table)]
+        outside = outside[:: max(1, len(outside) // _CONFIRMATIONS)]
+        optimum = np.array([self.point.first(x) for x in self.box])
+        near, far = np.tile(optimum, (len(outside), 1)), outside
+        for _ in range(30 if len(outside) else 0):
+            middle = (near + far) / 2
+            stays = is_inside(middle)[:, None]
+            near, far = np.where(stays, middle, near), np.where(stays, far, middle)
+        direction = outside - optimum
+        step = (
+            0.004 * direction / abs(direction / np.where(near == 0, 1, near)).max(axis=1, keepdims=True, initial=1e-300)
+        )
+        low, high = np.array(list(self.box.values())).T
+        starts, ends = np.r_[near - 3 * step, near - step], np.r_[near + step, near + 3 * step]
+        return np.clip(starts, low, high), np.clip(ends, low, high)
 
     def _refuted_by(self, start: Array, end: Array) -> Convexity:
         reason = f"At this point the objective lies {'above' if self.sense > 0 else 'below'} the middle of a chord."

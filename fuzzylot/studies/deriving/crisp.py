@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import islice, pairwise, product
 
 import numpy as np
 import sympy
 
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.algebra.expression import names_in
+from fuzzylot.algebra.expression import Expr, as_expr, names_in
 from fuzzylot.engine.result import Result
 from fuzzylot.formulations.lift.formulation import Key, Values, decision_keys, order_name
 from fuzzylot.formulations.lift.values import item_columns
@@ -23,10 +23,13 @@ from fuzzylot.studies.deriving.arithmetic import Arithmetic, Number
 from fuzzylot.studies.deriving.evaluation import Point
 from fuzzylot.studies.deriving.integration import worked_out
 from fuzzylot.studies.deriving.regime import Regime, Relation
-from fuzzylot.studies.deriving.symbolic import Formula, ItemSymbol, NotDerivable, Total, exact, signed_symbol
+from fuzzylot.studies.deriving.symbolic import Formula, ItemSymbol, Total, exact, signed_symbol
+from fuzzylot.studies.deriving.terms import ONE
 
 TIGHT = 1e-7
 """The share of their size by which two sides may differ at the solver's optimum, and still count as equal."""
+
+_NUDGE, _MOST_SIDES = 1e-5, 16
 
 
 @dataclass(frozen=True)
@@ -68,10 +71,13 @@ def vertex_names(name: str, count: int) -> list[str]:
 
 
 class CrispProblem:
-    """Integrals stay whole until `worked_out` is asked."""
+    """Integrals stay whole until `worked_out` is asked.
 
-    def __init__(self, statement: Statement, result: Result) -> None:
-        self.statement, self.result = statement, result
+    The values of the `structural` names went into a bound or a sum as the problem was read, so they may not change.
+    """
+
+    def __init__(self, statement: Statement, result: Result, structural: Collection[str] = ()) -> None:
+        self.statement, self.result, self.structural = statement, result, structural
         self.items = statement.items.names if statement.items else ()
         self.symbols: dict[str, sympy.Symbol] = {}
         self.vertices: dict[str, list[sympy.Symbol]] = {}
@@ -87,7 +93,37 @@ class CrispProblem:
         self.names = {*self.symbols, *self.vertices, *statement.outputs, *statement.derived}
         self.regime = Regime(self.point, self.names)
         self.objective = self.objective_in(self.regime)
+        self._take_one_side_of_kinks()
         self.objective_conditions = list(self.regime.conditions)
+
+    def _take_one_side_of_kinks(self) -> None:
+        """On a kink each tie may have gone either way. Together they must describe some policies beside the optimum."""
+        unknowns, conditions = {each.symbol for each in self.unknowns}, self.regime.conditions
+        if not any(each.free_symbols & unknowns and is_tight(each, self.point).all() for each in conditions):
+            return
+        beside = self._beside_the_optimum()
+        if any(all(holds(each, point, 0.0).all() for each in conditions) for point in beside):
+            return
+        for point in beside:
+            regime = Regime(point, self.names)
+            objective = self.objective_in(regime)
+            if np.allclose(self.point(objective), self.result.objective, rtol=10 * TIGHT):  # it is no jump away
+                self.regime, self.objective = regime, objective
+                return
+
+    def _beside_the_optimum(self) -> list[Point]:
+        """Each decision a little above or below, within its bounds. Vertices stay in order."""
+        names, points = list(dict.fromkeys(each.name for each in self.unknowns)), []
+        for signs in islice(product((1, -1), repeat=len(names)), _MOST_SIDES):
+            moved = {}
+            for place, each in enumerate(self.unknowns, 1):
+                value, sign = self.point(each.symbol), signs[names.index(each.name)]
+                step = _NUDGE * (sign + 0.03 * place) * np.where(value == 0, 1, abs(value))
+                moved[each.symbol.name] = (
+                    np.where((value + step < each.min) | (value + step > each.max), -step, step) + value
+                )
+            points.append(self.point.moved(moved))
+        return points
 
     @property
     def unknowns(self) -> list[Decision]:
@@ -193,22 +229,31 @@ class CrispProblem:
         return found
 
     def _relations(self, rule: Rule) -> Iterator[Relation]:
-        arithmetic = self._arithmetic(self.regime)
         for comparison in map(self._with_decisions_left, rule.comparisons):
-            sign = comparison.relation
-            excess = comparison.right - comparison.left if sign == ">=" else comparison.left - comparison.right
-            if rule.meaning == "defuzzified":
-                value = arithmetic.value(excess)
-            elif rule.meaning in ("necessity", "possibility"):
-                surely = rule.meaning == "necessity"
-                value = arithmetic.end(excess, 1 - exact(rule.level) if surely else exact(rule.level), upper=surely)
-            else:
-                raise NotDerivable(
-                    f"it has no symbolic form of the constraint {rule.name}, which holds by {rule.meaning}"
-                )
-            value = self.worked_out(-value if sign == ">=" else value)
-            constant, body = value.as_independent(*self.decision_symbols, as_Add=True)
-            yield Relation.of(body, sign, -constant)
+            is_band = comparison.relation == "==" and rule.meaning in ("possibility", "feasibility")
+            for sign in ("<=", ">=") if is_band else (comparison.relation,):
+                excess = comparison.right - comparison.left if sign == ">=" else comparison.left - comparison.right
+                value = self._crisp_excess(excess, rule, is_band)
+                value = self.worked_out(-value if sign == ">=" else value)
+                constant, body = value.as_independent(*self.decision_symbols, as_Add=True)
+                yield Relation.of(body, sign, -constant)
+
+    def _crisp_excess(self, excess: Expr, rule: Rule, is_band: bool) -> Formula:
+        """What may not exceed 0. A band is a fuzzy equality, which is two such constraints."""
+        arithmetic, meaning = self._arithmetic(self.regime), rule.meaning
+        level = arithmetic.value(as_expr(rule.level))
+        if meaning == "defuzzified":
+            return arithmetic.value(excess)
+        if meaning == "feasibility":
+            share = level / 2 if is_band else level
+            low, high = (arithmetic.mean_end(excess, upper) for upper in (False, True))
+            return (1 - share) * low + share * high
+        if meaning == "credibility":
+            is_above_half = self.regime.is_at_least(2 * level, ONE, strictly=True)
+            meaning, level = ("necessity", 2 * level - 1) if is_above_half else ("possibility", 2 * level)
+        if meaning == "necessity":
+            return arithmetic.end(excess, 1 - level, upper=True)
+        return arithmetic.end(excess, level, upper=False)
 
     def _with_decisions_left(self, comparison: Comparison) -> Comparison:
         """That gives the multiplier of an equality the sign that results give it."""
@@ -229,6 +274,7 @@ def holds(relation: Relation, point: Point, slack: float = TIGHT) -> Array:
     for left, right, sign in zip(relation.sides, relation.sides[1:], relation.signs, strict=False):
         margin, size = point(Relation.of(left, sign, right).margin), magnitude(left, point) + magnitude(right, point)
         found = found & (abs(margin) <= abs(slack) * size if sign == "==" else margin >= -slack * size)
+        found = found & (margin > 0 if sign in ("<", ">") else True)
     return np.asarray(found.all(axis=-1))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -17,11 +18,12 @@ from fuzzylot.studies.deriving.convexity import Convexity, Judge
 from fuzzylot.studies.deriving.crisp import CrispProblem, Decision, holds
 from fuzzylot.studies.deriving.deadline import Deadline, OutOfTime, within
 from fuzzylot.studies.deriving.elimination import Elimination, Solved, optimal_objective
+from fuzzylot.studies.deriving.evaluation import Point
 from fuzzylot.studies.deriving.helpers import Helpers
 from fuzzylot.studies.deriving.integers import best_integer
 from fuzzylot.studies.deriving.positivity import is_positive
 from fuzzylot.studies.deriving.regime import Regime, Relation
-from fuzzylot.studies.deriving.symbolic import Formula, ItemSymbol, NotDerivable, Total, slope
+from fuzzylot.studies.deriving.symbolic import Formula, ItemSymbol, NotDerivable, Total, exact, slope
 from fuzzylot.studies.deriving.terms import size_of, tidy
 
 PARTS = ("objective", "gradient", "hessian", "closed_form", "multipliers", "integers", "holds_if", "convexity")
@@ -87,6 +89,14 @@ def out_of_time(deadline: Deadline) -> str:
     return f"it was not done within the time limit of {deadline.seconds:g} s"
 
 
+def sympy_fault(error: Exception) -> str:
+    """SymPy gives up on some formulas with errors of many kinds. One from anywhere else is raised again."""
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    if frame.f_globals["__name__"].partition(".")[0] not in ("sympy", "mpmath"):
+        raise error
+    return f"SymPy gave up with {type(error).__name__}"
+
+
 class Steps:
     """`conditions` are further ones of the regime, from the model of which a series was taken."""
 
@@ -139,6 +149,8 @@ class Steps:
                 found.not_derived[part] = str(obstacle)
             except (InputError, RecursionError):
                 found.not_derived[part] = "it is beyond the limits of the formula language"
+            except Exception as error:
+                found.not_derived[part] = sympy_fault(error)
         found.checked = len(self.checks.rows) - 1 if found.objective is not None else 0
         return self._with_definitions()
 
@@ -159,7 +171,10 @@ class Steps:
         formula = self.problem.worked_out(self.problem.objective)
         is_sum = isinstance(formula, Total)
         formula = Total(self.helpers.shorten(formula.args[0])) if is_sum else self.helpers.shorten(formula)
-        if self._keep("objective", self.checks.confirms_objective(formula)):
+        is_confirmed = self.checks.confirms_objective(formula)
+        if not is_confirmed and self.problem.objective.has(sympy.oo, -sympy.oo):
+            raise NotDerivable("an integral to infinity could not be followed at the scale of these data")
+        if self._keep("objective", is_confirmed):
             self.found.objective = formula
 
     def _slope(self, formula: Formula, x: sympy.Symbol) -> Formula:
@@ -315,7 +330,13 @@ class Steps:
         box = {each.symbol: (each.min, each.max) for each in given}
         if not condition.free_symbols <= box.keys() or condition.signs == ("==",):
             return False
-        return is_positive(condition.margin, box, self.problem.point, strictly=condition.signs[0] in ("<", ">"))
+        # Bounds are the same for all items.
+        return is_positive(
+            condition.margin,
+            box,
+            Point({x.name: self.problem.point(x)[:, :1] for x in box}),
+            strictly=condition.signs[0] in ("<", ">"),
+        )
 
     def _convexity(self) -> None:
         if not self.unknowns:
@@ -344,7 +365,13 @@ class Steps:
     def _signs_of_parameters(self) -> Iterator[Relation]:
         """Vertices ascend, so the one nearest 0 speaks for the others."""
         for name, vertices in self.problem.vertices.items():
-            if name not in self.problem.statement.choices:
+            if name in self.problem.structural:
+                if isinstance(vertices[0], ItemSymbol):
+                    raise NotDerivable(
+                        f"the values of {name} went into bounds or sums, where no symbol stands for them"
+                    )
+                yield from (Relation.of(x, "==", exact(self.problem.point.first(x))) for x in vertices)
+            elif name not in self.problem.statement.choices:
                 yield from [Relation.of(x, "<") for x in vertices if x.is_negative][-1:]
                 yield from [Relation.of(x, ">") for x in vertices if x.is_positive][:1]
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+from fuzzylot.algebra.expression import Expr
 from fuzzylot.api.problem import Problem
 from fuzzylot.api.solution import Solution
 from fuzzylot.engine.assessment import assess
@@ -22,15 +23,18 @@ from fuzzylot.engine.result import Result
 from fuzzylot.engine.road import Solver
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.formulations.lift.values import shapes_of
+from fuzzylot.formulations.sets.members import IndexSet
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.studies.deriving.checks import pi_name
 from fuzzylot.studies.deriving.crisp import CrispProblem
 from fuzzylot.studies.deriving.deadline import Deadline, OutOfTime, within
-from fuzzylot.studies.deriving.derivation import PARTS, Findings, Steps, out_of_time
+from fuzzylot.studies.deriving.derivation import PARTS, Findings, Steps, out_of_time, sympy_fault
 from fuzzylot.studies.deriving.helpers import free_letter
+from fuzzylot.studies.deriving.members import Members, as_items, member_name, only_set
 from fuzzylot.studies.deriving.regime import Relation
 from fuzzylot.studies.deriving.series import read_orders, shortened
-from fuzzylot.studies.deriving.symbolic import NotDerivable
+from fuzzylot.studies.deriving.symbolic import Formula, ItemSymbol, NotDerivable, differs_by_item
+from fuzzylot.studies.deriving.writing import as_graph
 from fuzzylot.text import shown
 
 TIME_LIMIT = 60.0
@@ -58,6 +62,16 @@ class Derived:
     series: Series | None = None
     pi: str = "pi"
     """How its formulas spell that constant."""
+    members: Members | None = None
+
+    def name(self, name: str) -> str:
+        """With its index, in a problem over a set."""
+        return self.members.name(name) if self.members else name
+
+    def graph(self, formula: Formula) -> Expr:
+        """The formula as it is shown."""
+        graph = as_graph(formula, self.found.decisions)
+        return self.members.written(graph) if self.members else graph
 
     @property
     def result(self) -> Result:
@@ -71,8 +85,11 @@ def why_not_derivable(statement: Statement) -> str:
         return "it has players. Derive one player's problem by itself, with the others' decisions as parameters"
     if statement.goals:
         return "it has goals. Derive it with one goal as the objective, and the others as constraints"
-    if statement.indexing:
-        return "it has sets, and no member is typical of the others. Derive one member's problem, or list them as items"
+    if statement.families:
+        try:
+            return why_not_derivable(as_items(statement))
+        except NotDerivable as obstacle:
+            return str(obstacle)
     for name, shape in shapes_of(statement).items():
         if shape.kind:
             return f"{name} is {shape.kind}, and a number with layers has no single list of vertices"
@@ -104,20 +121,47 @@ def derive_from(solution: Solution, orders: Mapping[str, int], deadline: Deadlin
     conditions: list[Relation] = []
     if result.status != "optimal":
         raise NotDerivable("the solver's best policy does not meet the first-order conditions")
+    structural = statement.indexing.structural if statement.indexing else frozenset()
+    if index := only_set(statement) if statement.families else None:
+        statement = as_items(statement)
+        result = _solved_as_items(solution, statement, Options(solver, time_limit=_for_a_solve(deadline)))
     try:
-        crisp = within(deadline.left, lambda: CrispProblem(statement, result))
+        crisp = within(deadline.left, lambda: CrispProblem(statement, result, structural))
         if orders:
             short, conditions = within(deadline.left, lambda: shortened(crisp, orders))
             series = _solved_series(solution, short, orders, Options(solver, time_limit=_for_a_solve(deadline)))
-            crisp = within(deadline.left, lambda: CrispProblem(short, series.result))
+            crisp = within(deadline.left, lambda: CrispProblem(short, series.result, structural))
     except OutOfTime:
         return Derived(solution, Findings(not_derived=dict.fromkeys(PARTS, out_of_time(deadline))), series)
     except RecursionError:
         raise NotDerivable("its formulas are nested too deeply") from None
+    except Exception as error:
+        raise NotDerivable(sympy_fault(error)) from None
     symbols = [*(p.symbol for p in statement.model.parameters), *solution._problem._keys.get("symbols", {}).values()]
     letter = free_letter([*crisp.names, *symbols])
     options = Options.for_rows(solver, time_limit=_for_a_solve(deadline))
-    return Derived(solution, Steps(crisp, letter, options, deadline, conditions).run(), series, pi_name(crisp))
+    found = Steps(crisp, letter, options, deadline, conditions).run()
+    return Derived(solution, found, series, pi_name(crisp), _members(crisp, found, index) if index else None)
+
+
+def _solved_as_items(solution: Solution, statement: Statement, options: Options) -> Result:
+    result = Solver(statement, options).solve()[0]
+    if result.status != "optimal" or not math.isclose(result.objective, solution.objective, rel_tol=1e-6, abs_tol=1e-9):
+        raise NotDerivable("with its members as items, the solver does not reach the same optimum")
+    return result
+
+
+def _members(crisp: CrispProblem, found: Findings, index: IndexSet) -> Members:
+    """Whatever differs by member gets the index: symbols, helpers, and constraints."""
+    varying = {each.name for each in crisp.constraints if each.by_item and each.name in found.multipliers}
+    found.mapped(lambda formula: varying.update(x.name for x in formula.atoms(ItemSymbol)))
+    varying |= {name for name, formula in found.definitions.items() if differs_by_item(formula)}
+    names = {name: member_name(name, 0, index) for name in varying}
+    for name, vertices in crisp.vertices.items():
+        if isinstance(vertices[0], ItemSymbol):
+            names[name] = member_name(name, 0, index)
+            names |= {x.name: member_name(name, i, index) for i, x in enumerate(vertices, 1) if len(vertices) > 1}
+    return Members(index, names)
 
 
 def _for_a_solve(deadline: Deadline) -> float:

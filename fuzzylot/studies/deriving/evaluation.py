@@ -12,11 +12,12 @@ import numpy as np
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import Expr, fold, walk
 from fuzzylot.algebra.operations import OPERATIONS
+from fuzzylot.formulations.calculus.primitives import FAR
 from fuzzylot.fuzzy.quadrature import gauss
 from fuzzylot.studies.deriving.symbolic import Formula, NotDerivable
 from fuzzylot.studies.deriving.writing import as_graph
 
-_NODES = 32
+_NODES, _DEEPEST = 32, 3
 
 
 class Point:
@@ -61,14 +62,31 @@ class Point:
 
     def _integral(self, integrand: Expr, variable: Expr, start: Expr, end: Expr) -> Array:
         low, high = self.of_graph(start), self.of_graph(end)
-        shares, weights = _rule()
-        inside = self.spanning({variable.data: (low, high, shares)})
-        total = (inside.of_graph(integrand) * weights.reshape((-1,) + (1,) * (self.depth + 2))).sum(axis=0)
-        return np.where(low == high, 0.0, (high - low) * total)
+        reaches_down, reaches_up = (low <= -FAR).all(), (high >= FAR).all()
+        if not (reaches_down or reaches_up):
+            return np.where(low == high, 0.0, self._sum(integrand, variable, low, high - low, _between_limits()))
+        middle = np.zeros((1, 1)) if reaches_down and reaches_up else high if reaches_down else low
+        sides = [-1.0] * bool(reaches_down) + [1.0] * bool(reaches_up)
+        return np.asarray(sum(side * self._sum(integrand, variable, middle, side, _to_infinity()) for side in sides))
+
+    def _sum(self, integrand: Expr, variable: Expr, start: Array, width: Any, rule: tuple[Array, Array]) -> Array:
+        if self.depth > _DEEPEST or (self.depth == _DEEPEST and len(rule[0]) > _NODES):
+            raise NotDerivable("its integrals lie too deep inside one another for a formula to be checked")
+        values = self.spanning({variable.data: (start, start + width, rule[0])}).of_graph(integrand)
+        weights = rule[1].reshape((-1,) + (1,) * (self.depth + 2))
+        return np.asarray(width * (values * weights).sum(axis=0))
 
 
 @cache
-def _rule() -> tuple[Array, Array]:
+def _between_limits() -> tuple[Array, Array]:
     """Gauss-Legendre nodes after Korobov's substitution, which tames a root such as t^0.4 at either limit."""
     u, weights = np.array(gauss(_NODES)).T
     return u**3 * (10 - 15 * u + 6 * u**2), weights * 30 * u**2 * (1 - u) ** 2
+
+
+@cache
+def _to_infinity() -> tuple[Array, Array]:
+    """The double exponential rule from 0, for an integrand that decays at a scale near 1."""
+    steps = np.arange(-3.5, 4.3, 0.05)
+    nodes = np.exp(steps - np.exp(-steps))
+    return nodes, 0.05 * nodes * (1 + np.exp(-steps))

@@ -59,11 +59,13 @@ class Helpers:
         for term in sorted(terms, key=lambda term: _place(term, variables)):
             inner, outer = self.in_place(term, variables).as_independent(*variables - self.given, as_Add=False)
             coefficients.setdefault(outer, []).append(self.constant(terms[term]) * inner)
-        by_divisor: dict[Formula, list[Formula]] = {}
+        # Terms that share a function or a long divisor go into one bracket.
+        groups: dict[Formula, list[Formula]] = {}
         for outer, parts in coefficients.items():
-            divisor = sympy.Mul(*(x for x in sympy.Mul.make_args(outer) if x.is_Pow and x.base.is_Add and x.exp == -1))
-            by_divisor.setdefault(divisor, []).append(_with_common_factors_out(sympy.Add(*parts)) * (outer / divisor))
-        return sympy.Add(*(sympy.Add(*parts) * divisor for divisor, parts in by_divisor.items()))
+            shared = sympy.Mul(*(x for x in sympy.Mul.make_args(outer) if not x.as_base_exp()[0].is_Symbol))
+            groups.setdefault(shared, []).append(_with_common_factors_out(sympy.Add(*parts)) * (outer / shared))
+        plain = sympy.Add(*groups.pop(ONE, ()))
+        return plain + sympy.Add(*(_with_common_factors_out(sympy.Add(*x)) * shared for shared, x in groups.items()))
 
     def in_place(self, formula: Formula, variables: Set[sympy.Symbol] = _NONE) -> Formula:
         """With its outer form kept, and the insides of its brackets shortened."""
@@ -149,7 +151,11 @@ class Helpers:
 
 
 def _with_common_factors_out(formula: Formula) -> Formula:
-    return min(formula, sympy.factor_terms(formula), key=size_of) if formula.has(sympy.Add) else formula
+    return min(formula, sympy.factor_terms(formula), key=_length) if formula.has(sympy.Add) else formula
+
+
+def _length(formula: Formula) -> tuple[int, int]:
+    return size_of(formula), formula.count(sympy.Pow)
 
 
 def _place(term: Formula, variables: Set[sympy.Symbol]) -> tuple[bool, bool, str]:

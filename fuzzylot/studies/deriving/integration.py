@@ -8,6 +8,7 @@ import sympy
 
 from fuzzylot.studies.deriving.deadline import OutOfTime, within
 from fuzzylot.studies.deriving.evaluation import Point
+from fuzzylot.studies.deriving.regime import finite_range
 from fuzzylot.studies.deriving.symbolic import Formula, NotDerivable, layers_of, normal_cdf
 from fuzzylot.studies.deriving.terms import ONE, joined, separate
 from fuzzylot.studies.deriving.writing import as_graph
@@ -16,7 +17,7 @@ _SECONDS = 3
 """For SymPy to find one antiderivative."""
 _AGREEMENT = 2e-8
 _LONGEST_EXPANSION = 400
-_T = sympy.Dummy("t", positive=True)
+_T = sympy.Dummy("t", real=True)
 
 
 def worked_out(formula: Formula, point: Point, decisions: Set[sympy.Symbol]) -> Formula:
@@ -50,13 +51,13 @@ def _outermost(formula: Formula) -> set[Formula]:
 
 def _innermost_first(integral: sympy.Integral, point: Point) -> Formula:
     integrand, variable, start, end = layers_of(integral)
-    middle = point.moved({variable.name: (point(start) + point(end)) / 2})
+    middle = point.moved({variable.name: point(sympy.Add(*finite_range(start, end)) / 2)})
     integrand = integrand.xreplace({inner: _innermost_first(inner, middle) for inner in _outermost(integrand)})
     factor, rest = integrand.as_independent(variable, as_Add=False)
     done, standing = [], []
     for summand in _distributed(rest):
         primitive = _primitive(summand, variable, middle)
-        value = sympy.nan if primitive is None else primitive.subs(variable, end) - primitive.subs(variable, start)
+        value = sympy.nan if primitive is None else _at(primitive, variable, end) - _at(primitive, variable, start)
         if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
             standing.append(summand)
         else:
@@ -67,6 +68,17 @@ def _innermost_first(integral: sympy.Integral, point: Point) -> Formula:
     if start.is_number and end.is_number and total.is_polynomial() and sympy.count_ops(total) < _LONGEST_EXPANSION:
         total = sympy.expand(total)  # over α, this gives the weighted sum of vertices that papers print
     return factor * (total + sympy.Integral(sympy.Add(*standing), (variable, start, end)) if standing else total)
+
+
+def _at(primitive: Formula, variable: sympy.Symbol, limit: Formula) -> Formula:
+    """At infinity, a term with a falling exponential vanishes. The check against quadrature confirms that."""
+    if not limit.is_infinite:
+        return primitive.subs(variable, limit)
+    terms = separate(primitive, {variable})
+    lasting = {
+        term: x for term, x in terms.items() if not any(isinstance(y, sympy.exp) for y in sympy.Mul.make_args(term))
+    }
+    return sympy.Add(*(coefficient * term.subs(variable, limit) for term, coefficient in lasting.items()))
 
 
 def _distributed(integrand: Formula) -> list[Formula]:
@@ -115,7 +127,7 @@ def _antiderivative(term: Formula) -> Formula | None:
         return None
     try:
         found = within(_SECONDS, lambda: sympy.integrate(term, _T, conds="none", meijerg=False))
-        found = found.replace(sympy.erf, lambda x: 2 * normal_cdf(sympy.sqrt(2) * x) - 1)
+        found = found.replace(sympy.erf, lambda x: 2 * normal_cdf(sympy.expand(sympy.sqrt(2) * x)) - 1)
         as_graph(found)
     except (OutOfTime, NotDerivable, NotImplementedError, sympy.PolynomialError):
         return None

@@ -12,7 +12,7 @@ import sympy
 from fuzzylot.studies.deriving.crisp import magnitude
 from fuzzylot.studies.deriving.evaluation import Point
 from fuzzylot.studies.deriving.regime import Relation
-from fuzzylot.studies.deriving.symbolic import Formula
+from fuzzylot.studies.deriving.symbolic import Formula, normal_cdf, normal_quantile
 from fuzzylot.studies.deriving.terms import ONE, Terms, joined, separate, size_of, tidy
 
 _SAME = 1e-5
@@ -70,6 +70,8 @@ def _inverted(part: Formula, value: Formula, x: sympy.Symbol, point: Point) -> I
             value = sympy.log(value)
         elif isinstance(part, sympy.log):
             value = sympy.exp(value)
+        elif isinstance(part, normal_cdf):
+            value = normal_quantile(value)
         elif part.is_Pow and inner == part.exp:
             value = sympy.log(value) / sympy.log(part.base)
         elif part.is_Pow and (point(inner) < 0).all():

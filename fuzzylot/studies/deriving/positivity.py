@@ -63,7 +63,7 @@ def _is_enclosed_above_zero(formula: Formula, box: Box, point: Point, strictly: 
             terms.append(const(value) * as_graph(term))
     if not terms:
         return not strictly
-    variables = [x for x in box if x in formula.free_symbols]
+    variables = [x for x in box if x in formula.free_symbols] or list(box)
     lows, highs = (np.array([[box[x][end]] for x in variables], float) for end in (0, 1))
     for halving in range(_MOST_HALVINGS):
         ranges = fixed | {x.name: ends for x, *ends in zip(variables, lows, highs, strict=True)}

@@ -18,7 +18,7 @@ from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.special import SAME
 from fuzzylot.studies.deriving.evaluation import Point
 from fuzzylot.studies.deriving.symbolic import Formula, NotDerivable, Total, layers_of
-from fuzzylot.studies.deriving.terms import ONE, joined, separate, size_of
+from fuzzylot.studies.deriving.terms import ONE, separate, size_of
 
 T = TypeVar("T")
 Ends = tuple[Formula, Formula]
@@ -27,6 +27,7 @@ ZERO = sympy.S.Zero
 _SHARES = np.array([1e-6, 0.1, 0.3, 0.5, 0.7, 0.9, 1 - 1e-6])
 """Where a variable of integration is sampled, as shares of its range."""
 _BOX_SAMPLES = 200
+_BELL_REACH, _TAIL_REACH = sympy.Integer(8), sympy.Integer(36)
 _MOST_SPLITS = 8
 _MOST_CORNERS = 8
 
@@ -157,11 +158,11 @@ class Regime:
     def require(self, condition: Relation) -> None:
         """One that holds variables of integration is stated at the ends of their ranges."""
         stated = [condition]
-        for variable, ends in reversed(self._ranges.items()):
+        for variable in reversed(self._ranges):
             if not any(variable in each.free_symbols for each in stated):
                 continue
-            self.is_exact &= all(separate(each.margin, {variable}).keys() <= {ONE, variable} for each in stated)
-            stated = [each.replaced({variable: end}) for each in stated for end in ends]
+            self.is_exact &= all(_is_monotone(each.margin, variable) for each in stated)
+            stated = [end for each in stated for end in self._at_both_ends(each, variable)]
             stated = [each._replace(signs=(each.signs[0][0] + "=",)) for each in dict.fromkeys(stated)]
             if len(stated) > _MOST_CORNERS:
                 stated = sorted(stated, key=lambda each: self.point(each.margin).min())[:_MOST_CORNERS]
@@ -173,6 +174,13 @@ class Regime:
                 self._established.add(each.margin)
         self._established.add(condition.margin)
 
+    def _at_both_ends(self, condition: Relation, variable: sympy.Symbol) -> list[Relation]:
+        """From the place where an endless range was split, the condition only grows safer."""
+        ends = self._ranges[variable]
+        stated = [condition.replaced({variable: end}) for end in finite_range(*ends)]
+        own = [each for each, end in zip(stated, ends, strict=True) if not end.is_infinite]
+        return [] if len(own) == 1 and self._is_identity(own[0]) else stated
+
     def is_implied(self, condition: Relation) -> bool:
         if condition.signs[0] in (">=", "<="):
             return self.is_evident(condition.margin)
@@ -182,7 +190,8 @@ class Regime:
         """Without those that evidently follow from shorter ones."""
         kept = set()
         for each in sorted(conditions, key=lambda condition: size_of(condition.margin)):
-            if not (each.margin.is_number or self.is_implied(each)):
+            is_looser = any((gap := each.margin - other.margin).is_number and gap > 0 for other in conditions)
+            if not (each.margin.is_number or self.is_implied(each) or (is_looser and each.signs != ("==",))):
                 kept.add(each)
                 self._established.add(each.margin)
         return [each for each in dict.fromkeys(conditions) if each in kept]
@@ -192,7 +201,10 @@ class Regime:
         left, right = (self.point(side) for side in condition.sides)
         if not np.isfinite(left - right).all():
             return True
-        return bool(np.allclose(left, right, rtol=1e-9, atol=1e-9)) and sympy.cancel(condition.margin) == 0
+        return (
+            bool(np.allclose(left, right, rtol=1e-9, atol=1e-9))
+            and sympy.cancel(sympy.expand_power_exp(condition.margin)) == 0
+        )
 
     def new_variable(self, wish: str, is_positive: bool = False, avoid: Collection[str] = ()) -> sympy.Symbol:
         in_use = {*self.taken, *avoid, *(variable.name for variable in self._ranges)}
@@ -204,12 +216,12 @@ class Regime:
         self, work: Callable[[sympy.Symbol], Ends], wish: str, start: Formula, end: Formula, splits: int = 0
     ) -> list[Piece]:
         """What `work` makes of a variable that runs from start to end. Where a case changes, the range is split."""
-        variable = self.new_variable(wish, self.is_evident(start) and self.is_evident(end))
+        variable = self.new_variable(wish, self.is_evident(start) and (end == sympy.oo or self.is_evident(end)))
         recorded = len(self.conditions)
         established = set(self._established)
         try:
             with self._spanning({variable: (start, end)}, [_SHARES]):
-                if self.is_evident(end - start):
+                if (end - start).is_finite is not False and self.is_evident(end - start):
                     self._established |= {end - variable, variable - start}
                 return [Piece(work(variable), variable, start, end)]
         except Turn as turn:
@@ -220,8 +232,9 @@ class Regime:
             place = _root_of(turn.difference, variable)
         if splits == _MOST_SPLITS:
             raise NotDerivable("an integral's case changes too often")
-        self.larger(place, start)
-        self.larger(end, place)
+        for later, earlier in ((place, start), (end, place)):
+            if not (later.is_infinite or earlier.is_infinite):
+                self.larger(later, earlier)
         return [
             piece for ends in ((start, place), (place, end)) for piece in self.pieces(work, wish, *ends, splits + 1)
         ]
@@ -236,8 +249,9 @@ class Regime:
     @contextmanager
     def _spanning(self, ranges: Mapping[sympy.Symbol, Ends], shares: list[Array]) -> Iterator[None]:
         point, outer = self.point, self._ranges
-        pairs = zip(ranges.items(), shares, strict=True)
-        self.point = point.spanning({x.name: (point(start), point(end), own) for (x, (start, end)), own in pairs})
+        finite = {x.name: finite_range(*ends) for x, ends in ranges.items()}
+        pairs = zip(finite.items(), shares, strict=True)
+        self.point = point.spanning({name: (point(start), point(end), own) for (name, (start, end)), own in pairs})
         self._ranges = {**outer, **ranges}
         try:
             yield
@@ -246,11 +260,33 @@ class Regime:
             self._established = {x for x in self._established if x.free_symbols.isdisjoint(ranges)}
 
 
-def _root_of(difference: Formula, variable: sympy.Symbol) -> Formula:
-    terms = separate(difference, {variable})
-    if variable not in terms or not terms.keys() <= {ONE, variable}:
-        raise NotDerivable(
-            f"inside an integral over {variable}, no formula gives the place where a sign or case changes"
+def finite_range(start: Formula, end: Formula) -> Ends:
+    """An endless range is judged as far as a standard normal or exponential variable has any weight."""
+    if end == sympy.oo:
+        return (-_BELL_REACH, _BELL_REACH) if start == -sympy.oo else (start, start + _TAIL_REACH)
+    return (end - _TAIL_REACH, end) if start == -sympy.oo else (start, end)
+
+
+def _is_monotone(formula: Formula, variable: sympy.Symbol) -> bool:
+    """Whether it is a constant and one line, exponential or power of a positive variable."""
+    terms = separate(formula, {variable}).keys() - {ONE}
+    for term in terms:
+        base, power = term.as_base_exp()
+        is_power = base == variable and (power == 1 or variable.is_positive) and not power.has(variable)
+        return len(terms) == 1 and bool(
+            is_power or (isinstance(term, sympy.exp) and not (power / variable).has(variable))
         )
-    slope = terms.pop(variable)
-    return -joined(terms) / slope
+    return True
+
+
+def _root_of(difference: Formula, variable: sympy.Symbol) -> Formula:
+    """Where a line, a power or an exponential of the variable meets a constant."""
+    terms = separate(difference, {variable})
+    constant = terms.pop(ONE, ZERO)
+    for term, coefficient in terms.items() if len(terms) == 1 else ():
+        base, power = term.as_base_exp()
+        if base == variable and not power.has(variable):
+            return (-constant / coefficient) ** (1 / power)
+        if isinstance(term, sympy.exp) and not (power / variable).has(variable):
+            return sympy.log(-constant / coefficient) * variable / power
+    raise NotDerivable(f"inside an integral over {variable}, no formula gives the place where a sign or case changes")

@@ -29,8 +29,8 @@ def read_orders(statement: Statement, series: Any) -> dict[str, int]:
         raise InputError(f'series = {shown(series)}: give names with their orders, as in {{"theta": 1}}.')
     faults = []
     for name, order in (series or {}).items():
-        if statement.items:
-            faults.append("a series cannot be taken of a problem with items. Derive one item as a problem of its own.")
+        if statement.items or statement.families:
+            faults.append("a series cannot be taken with items or sets. Derive one of them as a problem of its own.")
         elif name not in statement.parameters:
             guess = did_you_mean(str(name), statement.parameters)
             faults.append(f"the series in {shown(name)}: there is no such parameter with a value of its own.{guess}")

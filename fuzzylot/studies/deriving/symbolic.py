@@ -45,6 +45,12 @@ class Total(sympy.Function):
 class normal_cdf(sympy.Function):
     is_positive = True
 
+    @classmethod
+    def eval(cls, z: Formula) -> Formula:
+        if isinstance(z, normal_quantile):
+            return z.args[0]
+        return {sympy.oo: sympy.S.One, -sympy.oo: sympy.S.Zero, sympy.S.Zero: sympy.S.Half}.get(z)
+
     def fdiff(self, argindex: int = 1) -> Formula:
         return sympy.exp(-(self.args[0] ** 2) / 2) / sympy.sqrt(2 * sympy.pi)
 
@@ -56,11 +62,20 @@ class normal_loss(sympy.Function):
         return normal_cdf(self.args[0]) - 1
 
 
+class normal_quantile(sympy.Function):
+    is_real = True
+
+    def fdiff(self, argindex: int = 1) -> Formula:
+        return sympy.sqrt(2 * sympy.pi) * sympy.exp(self**2 / 2)
+
+
 LIBRARY = SimpleNamespace(**vars(sympy), normal_cdf=normal_cdf, normal_loss=normal_loss)
 
 
 def applied(op: str, *arguments: Formula) -> Formula:
     """An operation of the table, in its SymPy form."""
+    if op == "normal_quantile":  # it stays whole, so that it can be written again
+        return normal_quantile(*arguments)
     form = OPERATIONS[op].sympy if op in OPERATIONS else None
     try:
         if form is not None:

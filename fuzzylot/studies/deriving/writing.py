@@ -13,6 +13,7 @@ import sympy
 from fuzzylot.algebra.expression import Expr, const, fold, names_in, symbol
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.studies.deriving.symbolic import Formula, NotDerivable, Total, layers_of, operations_by_function
+from fuzzylot.studies.deriving.terms import size_of
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _SHORT_SUM = 24
@@ -25,9 +26,11 @@ def as_graph(formula: Formula, last: frozenset[str] = frozenset()) -> Expr:
     """In a product, the symbols named in `last` follow the others, as decisions follow their coefficients."""
     if formula.is_Symbol:
         return symbol(formula.name)
+    if formula in (sympy.oo, -sympy.oo):
+        return const(math.inf) if formula == sympy.oo else Expr("neg", (const(math.inf),))
     if formula.is_Add:
         return _sum(formula, last)
-    if formula.is_Mul or formula.is_Pow or formula.is_Number:
+    if formula.is_Mul or formula.is_Pow or formula.is_Rational or formula.is_Float:
         return _product(formula, last)
     if formula is sympy.pi:
         return const(math.pi)
@@ -56,8 +59,9 @@ def _is_negative(term: Formula) -> bool:
 
 def _sum(formula: Formula, last: frozenset[str]) -> Expr:
     coefficients = [term.as_coeff_Mul()[0] for term in formula.args]
-    is_mean = all(x.is_Rational and x.q > 1 for x in coefficients) and last.isdisjoint(map(str, formula.free_symbols))
-    if is_mean and formula.count(sympy.Symbol) <= _SHORT_SUM and not formula.has(sympy.Integral):
+    is_constant = last.isdisjoint(map(str, formula.free_symbols))
+    is_mean = all(x.is_Rational and x.q > 1 for x in coefficients) and (is_constant or size_of(formula) == 1)
+    if is_mean and size_of(formula) <= _SHORT_SUM and not formula.has(sympy.Integral):
         denominator = math.lcm(*(x.q for x in coefficients))
         return Expr("div", (as_graph(formula * denominator, last), const(denominator)))
 
@@ -160,7 +164,7 @@ def as_text(graph: Expr, pi: str = "pi") -> str:
             return _Text(f"{args[0].within(_PRODUCT)}/{args[1].within(_POWER)}", _PRODUCT)
         if node.op == "pow":
             return _Text(f"{args[0].within(_ATOM)}^{args[1].within(_ATOM)}", _POWER)
-        name = OPERATIONS[node.op].spelling if node.op in OPERATIONS else node.op
+        name = OPERATIONS[node.op].spelling if node.op in OPERATIONS else {"sum_over": "sum"}.get(node.op, node.op)
         return _Text(f"{name}({', '.join(arg.text for arg in args)})")
 
     return fold([graph], visit)[0].text

@@ -7,6 +7,7 @@ from scipy import integrate, stats
 
 FUNCTIONS = {name: getattr(math, name) for name in ("sqrt", "exp", "log", "pi")} | {
     "abs": abs,
+    "normal_quantile": stats.norm.ppf,
     "normal_cdf": stats.norm.cdf,
     "normal_loss": lambda z: stats.norm.pdf(z) - z * stats.norm.sf(z),
     "quad": lambda integrand, start, end: integrate.quad(integrand, start, end, epsabs=0, epsrel=1e-11)[0],

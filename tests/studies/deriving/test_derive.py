@@ -79,11 +79,10 @@ def test_lead_time_has_the_two_equations_that_are_iterated():
     found = derived(problem)
     assert found["closed_form"] == {"L": "4"}
     names = names_at(found, problem.to_dict()["parameters"] | {"Q": 130, "k": 1.2})
-    (lot, by_k), (share, by_lot) = (found["equations"][name].split(" == ") for name in ("Q", "k"))
+    (lot, by_k), (factor, by_lot) = (found["equations"][name].split(" == ") for name in ("Q", "k"))
     penalty, shortage = 50 + 150 * 0.5, 7 * 2 * (stats.norm.pdf(1.2) - 1.2 * stats.norm.sf(1.2))
     assert lot == "Q" and value_of(by_k, names) == pytest.approx(math.sqrt(60 * (222.4 + penalty * shortage)))
-    assert value_of(share, names) == pytest.approx(stats.norm.cdf(1.2))
-    assert value_of(by_lot, names) == pytest.approx(1 - 20 * 130 / (20 * 130 * 0.5 + 600 * penalty))
+    assert factor == "k" and stats.norm.sf(value_of(by_lot, names)) == pytest.approx(2600 / (1300 + 600 * penalty))
 
 
 @pytest.mark.parametrize(
@@ -163,13 +162,13 @@ def test_constants_stay_exact_and_users_names_win():
     assert found["closed_form"]["x"] == "sqrt(7*E/(3*gamma*log(2)))" and "3*I/20" in found["objective"]
 
 
-def decay(**more):
+def decay():
     return fl.Problem(
         "custom",
         cost="(K + h*integral(I(t), t, 0, T))/T",
-        parameters={"K": 80, "h": 2, "D": 500, "theta": 0.2} | more,
+        parameters={"K": 80, "h": 2, "D": 500, "theta": 0.2},
         decisions={"T": {"min": 0.01, "max": 2}},
-        definitions={"I(t)": "ode(-theta*I - D*if(t < 0.1, 2, 1), t, T, 0)" if more else "ode(-theta*I - D, t, T, 0)"},
+        definitions={"I(t)": "ode(-theta*I - D, t, T, 0)"},
     )
 
 
@@ -182,11 +181,12 @@ def test_decay_has_its_transcendental_equation():
 
 
 def test_an_integral_is_split_where_its_case_changes():
-    problem = decay(K=90)
-    found, other = derived(problem), {"K": 60, "h": 3, "D": 400, "theta": 0.7, "T": 0.6}
-    assert value_of(found["objective"], names_at(found, other)) == pytest.approx(
-        problem.with_values(other).solve().objective
+    problem = crisp(
+        "K/T + integral(h*max(t - M, 0)*exp(-t), t, 0, T) + T", {"K": 2, "h": 3, "M": 0.4}, T={"min": 0.5, "max": 3}
     )
+    found = derived(problem)
+    value = value_of(found["objective"], {"K": 0, "h": 1, "M": 1, "T": 2})
+    assert value == pytest.approx(2 + math.exp(-1) - 2 * math.exp(-2)) and "integral" not in found["objective"]
 
 
 def test_an_integral_without_a_formula_is_differentiated_standing():
@@ -219,6 +219,49 @@ def test_items_have_the_formulas_of_a_typical_one():
         "custom", cost="50*D/Q + Q", items=items, decisions={"Q": {"min": 1}}, constraints={"room": "sum(w*Q) <= 300"}
     )
     assert derived(shelf)["equations"] == {"Q": "Q == sqrt(50*D/(lambda1*w + 1))", "lambda1": "sum(w*Q) == 300"}
+
+
+def test_a_set_has_the_formulas_of_a_typical_member():
+    keys = {
+        "sets": {"i": ["a", "b"]},
+        "cost": "sum(K*D[i]/Q[i] + h[i]*Q[i]/2, i)",
+        "parameters": {"K": [40, 50, 70], "D[i]": [[100, 200, 300], [400, 500, 700]], "h[i]": [1, 2]},
+        "decisions": {"Q[i]": {"min": 1}},
+    }
+    found = derived(fl.Problem("custom", **keys))
+    assert found["closed_form"] == {"Q[i]": "sqrt(2*C1[i]/h[i])", "objective": "sum(sqrt(2*C1[i]*h[i]), i)"}
+    pasted = fl.Problem("custom", closed_form=found["definitions"] | found["closed_form"], **keys)
+    assert fl.compare(pasted).attrs["agrees"]
+
+
+def test_a_parameter_that_became_a_bound_is_held_at_its_value():
+    found = derived(crisp("K/Q + Q", {"K": 900, "W": 10}, Q={"min": 1, "max": "2*W"}))
+    assert found["closed_form"]["Q"] == "20" and "W == 10" in found["holds_if"]
+
+
+@pytest.mark.parametrize(
+    ("law", "in_scipy"),
+    [
+        ("normal(m, s)", stats.norm(70, 9)),
+        ("uniform(s, m)", stats.uniform(9, 61)),
+        ("exponential(m)", stats.expon(0, 70)),
+    ],
+)
+def test_the_newsvendor_orders_the_critical_fractile(law, in_scipy):
+    cost = "expected(over*max(Q - X, 0) + under*max(X - Q, 0))"
+    parameters = {"over": 2, "under": [3, 5, 6], "m": 100} | ({"s": 20} if "s" in law else {})
+    found = derived(
+        fl.Problem("custom", cost=cost, parameters=parameters, random={"X": law}, decisions={"Q": {"min": 0}})
+    )
+    names = optimum_at(found, {"over": 1, "under": [2, 3, 10], "m": 70, "s": 9})
+    assert names["Q"] == pytest.approx(in_scipy.ppf(4 / 5))
+
+
+def test_a_polynomial_in_random_variables_takes_their_moments():
+    laws = {"X": "beta(a, 3)", "Y": "poisson(a)"}
+    keys = {"cost": "expected((Q*X - Y)^2)", "parameters": {"a": 2}, "random": laws, "decisions": {"Q": {"min": 0}}}
+    best = optimum_at(derived(fl.Problem("custom", **keys)), {"a": 5})["Q"]
+    assert best == pytest.approx(5 * stats.beta(5, 3).mean() / stats.beta(5, 3).moment(2))
 
 
 @pytest.mark.parametrize(
@@ -282,7 +325,7 @@ def test_a_step_without_end_is_named_and_the_rest_is_given(monkeypatch):
         while True:
             time.sleep(0.01)
 
-    monkeypatch.setattr(derivation, "_SHARE", 0.1)
+    monkeypatch.setattr(derivation, "_SHARE", 0.06)
     monkeypatch.setattr(elimination.Elimination, "solve", endless)
     found = fl.derive(lots(), time_limit=30)
     assert "time limit" in found.not_derived["closed_form"] and not found.closed_form
@@ -298,6 +341,7 @@ def test_a_step_without_end_is_named_and_the_rest_is_given(monkeypatch):
         ("intuitionistic", "layers"),
         ("soft-limits", "goals"),
         ("buyer-and-vendor", "players"),
+        ("wagner-whitin", "no member is typical"),
         ("eoq --series demnd=1", '"demand"'),
         ("eoq --series demand=-1", "whole order"),
         ("eoq --time-limit 0", "above 0"),

@@ -4,12 +4,14 @@ import math
 import os
 import re
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from fuzzylot.algebra.expression import Expr, names_in, substitute, symbol
 from fuzzylot.errors import InputError
 from fuzzylot.files.problems.entries import Entries, damaged, is_number, match, offer, path_to, unpacked
+from fuzzylot.files.problems.indexed.keys import name_and_indices
 from fuzzylot.files.problems.kinds import read_record
 from fuzzylot.files.problems.record_keys import ITEM_TABLE
 from fuzzylot.files.problems.sections.expressions import OBJECTIVE, not_crisp
@@ -18,6 +20,7 @@ from fuzzylot.files.tables.grid import Excerpt
 from fuzzylot.files.tables.printed import PRINTED_ROWS, read_printed
 from fuzzylot.formulations.language.scope import Scope
 from fuzzylot.formulations.language.tokens import is_name, names_used, plain_name
+from fuzzylot.formulations.sets.members import Family
 from fuzzylot.formulations.statement import Choice, Printed, StatedForm
 from fuzzylot.text import did_you_mean, shown
 
@@ -74,7 +77,9 @@ def write_out_closed_form(
     entries = Entries()
     scope.faults = entries.faults
     targets = [*choices, *(vertex for choice in choices.values() for vertex in choice.vertex_names), OBJECTIVE]
-    declared = {family.key: name for name, family in scope.indexing.families.items() if name in choices}
+    helpers = _indexed_helpers(table, scope)
+    scope.indexing = replace(scope.indexing, families={**scope.indexing.families, **helpers})
+    declared = {family.key: name for name, family in scope.indexing.families.items() if name in {*choices, *helpers}}
     table = {declared.get(key.replace(" ", ""), key): text for key, text in table.items()}
     texts = _texts(entries, table, targets, loose, scope.names)
     waiting = list(texts)
@@ -84,7 +89,7 @@ def write_out_closed_form(
         where = path_to("closed_form", key)
         unwritten = [name for name in waiting if name == OBJECTIVE or name not in targets]
         scope.names |= {name: symbol(name) for name in unwritten}  # so that too early a use is named as that
-        formula = scope.expression(where, text, of=key if key in choices else "")
+        formula = scope.expression(where, text, of=key if key in {*choices, *helpers} else "")
         used = names_in(formula)
         if early := next((name for name in waiting if any(_overlaps(name, other) for other in used)), None):
             fault = "cannot be given in terms of itself" if early == key else "is a later entry. Move it up"
@@ -102,6 +107,14 @@ def write_out_closed_form(
         else:
             settled |= dict.fromkeys([key, *(choices[key].vertex_names if key in choices else ())], formula)
     return StatedForm(texts, formulas, tuple(entries.faults))
+
+
+def _indexed_helpers(table: Mapping[str, Any], scope: Scope) -> dict[str, Family]:
+    """From keys such as "C1[i]", whose name is new."""
+    sets = scope.indexing.sets
+    keys = (name_and_indices(key, sets) for key in table)
+    new = ((name, indices) for name, indices in keys if indices and name not in scope.names)
+    return {name: Family(name, tuple(sets[index] for index in indices)) for name, indices in new}
 
 
 def _texts(
