@@ -57,11 +57,10 @@ def best_replies(
 
     ax = axes(ax)
     across, up = _curve(contest, profile, x, y, joint)
-    ax.plot(across, up, label=plain(f"best reply of {owners[y]}"), color=INK, **_style(contest, x))
+    ax.plot(across, up, label=plain(f"best reply of {owners[y]}"), color=INK, **_style(contest, x, "-"))
     if contest.leader is None or owners[x] != contest.leader.player.name:
         up, across = _curve(contest, profile, y, x, joint)
-        style = _style(contest, y) | ({} if contest.statement.choices[y].decision.integer else {"ls": "--"})
-        ax.plot(across, up, label=plain(f"best reply of {owners[x]}"), color=ACCENT, **style)
+        ax.plot(across, up, label=plain(f"best reply of {owners[x]}"), color=ACCENT, **_style(contest, y, "--"))
     ax.plot(np.mean(solution.decisions[x]), np.mean(solution.decisions[y]), label="equilibrium", **OPTIMUM)
     _mark_joint(ax, joint, x, y)
     for name, axis in ((x, ax.xaxis), (y, ax.yaxis)):
@@ -117,9 +116,9 @@ def _curve(contest: Contest, profile: Array, moved: str, replying: str, joint: d
     return np.insert(values, jumps, np.nan), np.insert(replies, jumps, np.nan)
 
 
-def _style(contest: Contest, moved: str) -> dict[str, Any]:
+def _style(contest: Contest, moved: str, dashes: str) -> dict[str, Any]:
     is_integer = contest.statement.choices[moved].decision.integer
-    return {"marker": "o", "ms": 4, "ls": ""} if is_integer else {"lw": 1.8}
+    return {"marker": "o", "ms": 4, "ls": ""} if is_integer else {"lw": 1.8, "ls": dashes}
 
 
 def _mark_joint(ax: Axes, joint: dict[str, float], x: str, y: str) -> None:

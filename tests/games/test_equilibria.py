@@ -180,6 +180,25 @@ def test_a_joint_game_gives_no_value_to_a_transfer():
     assert margins("joint", {"w": 20}).solve().players["one"]["objective"] == approx(4000)
 
 
+def test_an_indexed_decision_or_constraint_belongs_to_its_player_with_all_its_members():
+    one = "profit", "sum((w[i] - c[i])*(1000 - 20*p[i]), i)", "w"
+    two = "profit", "sum((p[i] - w[i])*(1000 - 20*p[i]), i)", "p"
+    keys = {"sets": {"i": 2}, "parameters": {"c[i]": [10, 20]}}
+    keys["constraints"] = {"cap[i]": {"rule": "p[i] <= 41", "player": "one"}}
+    solution = game(IN_TURN, one, two, {"w[i]": (28, 35, True), "p[i]": (0, 50)}, **keys).solve(locally=True)
+    assert solution.decisions == approx({"w[1]": 30, "w[2]": 32, "p[1]": 40, "p[2]": 41})
+
+
+def test_a_newsvendor_replies_to_a_wholesale_price():
+    one, two = ("profit", "(w - 2)*Q", "w"), ("profit", "10*expected(min(Q, X)) - w*Q", "Q")
+    # The reply is the quantile Q = 100(1 - w/10).
+    solution = game(IN_TURN, one, two, {"w": (1, 9, True), "Q": (0, 100)}, random={"X": "uniform(0, 100)"}).solve(
+        locally=True
+    )
+    assert solution.decisions == approx({"w": 6, "Q": 40}, rel=1e-5)
+    assert solution.joint["decisions"] == approx({"Q": 80})
+
+
 def test_a_player_may_choose_nothing():
     solution = game("nash", ("cost", "25000/Q + 2.5*Q", "Q"), ("cost", "4e5/Q + Q", []), {"Q": (1,)}).solve()
     assert (solution.decisions["Q"], solution.joint["decisions"]["Q"]) == approx((100, math.sqrt(425000 / 3.5)))

@@ -28,6 +28,12 @@ def test_any_optimal_policy_matches_whole_or_in_part():
     assert table.optimum[0]["decisions"]["a"] == approx(7, abs=0.01) and table.tied[0]
 
 
+def test_a_printed_fuzzy_cost_may_be_that_of_any_optimum():
+    keys = ROUTES | {"cost": "k*a + m*b + 5*c", "parameters": {"k": [2, 3, 4], "m": [1, 3, 5]}}
+    rows = [{"cost": [low, "30.00", high]} for low, high in (("14.00", "46.00"), ("20.00", "40.00"))]
+    assert fl.audit(fl.Problem("custom", **keys, printed=rows)).verdict.tolist() == ["match", "differs"]
+
+
 def test_the_other_of_two_valleys_matches():
     keys = {"cost": "(x^2 - 4)^2 + 1", "decisions": {"x": {"min": -5, "max": 5}}}
     table = fl.audit(fl.Problem("custom", **keys, printed=[{"x": "2.000"}, {"x": "-2.000"}]))

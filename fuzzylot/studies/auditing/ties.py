@@ -14,6 +14,7 @@ from fuzzylot.engine.result import Result
 from fuzzylot.engine.road import Solver
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.formulations.statement import Comparison, Rule, Statement
+from fuzzylot.fuzzy.shapes import Profile
 from fuzzylot.games.appraisal import equilibrium_within, shortfalls
 from fuzzylot.studies.auditing.figures import Figure, Kind
 from fuzzylot.studies.auditing.optima import as_one_problem, confined, printed_policy, prints_whole_policy
@@ -25,6 +26,7 @@ _TIE = 1e-7
 """The largest share of the objective, or of full satisfaction, by which two optima may differ."""
 _FLAT = 1e-4
 """Beside a smooth optimum the loss grows with the square of the distance. A tie has less than this times that."""
+_CORNERS = {1: ("lower", 0), 2: ("lower", 1), 3: ("upper", 1), 4: ("upper", 0)}
 _INSIDE = 0.999
 """Of a figure's last place, so that the solver's tolerance does not carry a value out of it."""
 
@@ -87,23 +89,30 @@ def _on_results(statement: Statement, figures: list[Figure]) -> dict[str, Rule]:
     """A constraint for each printed result that may differ among the optima."""
     constraints = {}
     for figure in figures:
-        if (value := _expression(statement, figure)) is not None:
-            low, high = (const(figure.value + side * _INSIDE * figure.tolerance) for side in (-1, 1))
-            name = f"printed {figure.name}"
+        low, high = (const(figure.value + side * _INSIDE * figure.tolerance) for side in (-1, 1))
+        for number, value in enumerate(_expressions(statement, figure)):
+            name = f"printed {figure.name} {number}"
             comparisons = Comparison(value, ">=", low), Comparison(value, "<=", high)
             constraints[name] = Rule(name, name, comparisons, "defuzzified", shared=statement.items is not None)
     return constraints
 
 
-def _expression(statement: Statement, figure: Figure) -> Expr | None:
-    """Of a figure that is one number for the whole problem."""
+def _expressions(statement: Statement, figure: Figure) -> list[Expr]:
+    """What a figure of the whole problem stands for: one value, or ends of the support and the core."""
     target = figure.target
-    if target.kind is Kind.OUTPUT and not target.vertices and target.item is None:
-        return target.expression or statement.outputs[target.name]
-    if target.kind is Kind.DEFUZZIFIED or (target.kind is Kind.OBJECTIVE and statement.goals):
-        root = statement.criterion if statement.criterion and target.kind is Kind.OBJECTIVE else statement.objective
-        return call("sum", root) if statement.items and varies_by_item(statement, root) else root
-    return None
+    if target.item is not None or (target.vertices and target.profile != Profile()):
+        return []
+    if target.kind is Kind.OUTPUT:
+        root = target.expression or statement.outputs[target.name]
+    elif target.kind in (Kind.DEFUZZIFIED, Kind.FUZZY_OBJECTIVE):
+        root = statement.objective
+    elif target.kind is Kind.OBJECTIVE and statement.goals:
+        root = statement.criterion or statement.objective
+    else:
+        return []
+    if statement.items and varies_by_item(statement, root):
+        root = call("sum", root)
+    return [call(end, root, level) for end, level in (_CORNERS[vertex] for vertex in target.vertices)] or [root]
 
 
 def _equilibrium(row: PrintedRow, optimum: Result, options: Options) -> Result | None:
