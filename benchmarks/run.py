@@ -18,6 +18,7 @@ TOPICS = (
     "audit",
     "derive",
     "items",
+    "records",
     "sets",
     "games",
     "expectations",
