@@ -9,7 +9,7 @@ from fuzzylot.algebra.expression import Expr, walk
 from fuzzylot.algebra.printing import as_text
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.model import Parameter
-from fuzzylot.formulations.statement import Choice, Items, Rule, Statement
+from fuzzylot.formulations.statement import Choice, Goal, Items, Statement
 from fuzzylot.fuzzy.arrays import as_array
 from fuzzylot.views import typesetting, words
 from fuzzylot.views.formulas import as_formula
@@ -24,6 +24,8 @@ def objective_name(statement: Statement) -> str:
     """What the result's `objective` is."""
     if statement.game:
         return f"total {goal_of(statement.model)}"
+    if not statement.has_objective:
+        return "satisfaction"
     return "criterion" if statement.criterion else goal_of(statement.model)
 
 
@@ -50,13 +52,10 @@ def problem_tables(statement: Statement, keys: Mapping[str, Any], most: int = RO
     ]
     restricted = statement.game.restricted if statement.game else {}
     rules = [
-        (key_of(statement, name), with_condition(rule, keys), _meaning(rule), restricted.get(name, ""))
+        (key_of(statement, name), with_condition(rule, keys), rule.meaning_in_words, restricted.get(name, ""))
         for name, rule in statement.rules.items()
     ]
-    goals = [
-        (name, f"{'maximise' if goal.maximises else 'minimise'} {goal.text}", _limit(goal.best), _limit(goal.worst))
-        for name, goal in statement.goals.items()
-    ]
+    goals = [_stated_goal(goal) for goal in statement.goals.values()]
     tables = [
         *([players_table(statement.game)] if statement.game else []),
         set_table(statement),
@@ -130,8 +129,14 @@ def _range(choice: Choice) -> str:
     return ", ".join(kinds + ends + ["one for all items"] * choice.shared) or "any"
 
 
-def _meaning(rule: Rule) -> str:
-    return "defuzzified values" if rule.meaning == "defuzzified" else f"{rule.meaning} {rule.level:g}"
+def _stated_goal(goal: Goal) -> tuple[str, str, str, str]:
+    limits = [_limit(goal.best), _limit(goal.worst)]
+    if goal.role == "objective":
+        limits = ["with all tolerances used", "with none used"]
+    if goal.lower_side is None:
+        return goal.name, f"{'maximise' if goal.maximises else 'minimise'} {goal.text}", limits[0], limits[1]
+    best, worst = (dict.fromkeys(pair) for pair in zip(map(_limit, goal.lower_side), limits, strict=True))
+    return goal.name, f"aim {goal.text} at a target", " to ".join(best), " and ".join(worst)
 
 
 def _limit(limit: Expr | None) -> str:

@@ -68,7 +68,7 @@ def policy_sentence(result: Result) -> str:
         low, high = (words.number(end, 6) for end in extent(record))
         lead = "It has" if statement.criterion else f"That is the {statement.ranking.words} of"
         sentences.append(f"{lead} a fuzzy {goal_of(statement.model)} from {low} to {high}.")
-    if "satisfaction" in record:
+    if "satisfaction" in record and statement.has_objective:
         _, level, meaning, _ = satisfaction_row(record)
         sentences.append(f"Its satisfaction, {meaning}, is {level}.")
     return " ".join(filter(None, [*sentences, case_sentence(record)]))
@@ -98,6 +98,8 @@ def _policy_rows(statement: Statement, record: Record) -> Iterator[Row]:
         yield name, words.fuzzy(value), *about.get(name, ("", ""))
     if "satisfaction" in record:
         yield satisfaction_row(record)
+    if not statement.has_objective:
+        return
     meaning = _objective_meaning(statement, record)
     yield objective_name(statement), words.number(record["objective"], 8), meaning, _unit(statement)
     if is_fuzzy(record):

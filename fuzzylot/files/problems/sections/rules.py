@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
+from fuzzylot.algebra.expression import Expr
 from fuzzylot.files.problems.entries import Entries, path_to
 from fuzzylot.files.problems.indexed.for_each import read_for_each
 from fuzzylot.files.problems.keys import RULE
@@ -13,8 +14,9 @@ from fuzzylot.formulations.language.scope import Scope
 from fuzzylot.formulations.statement import QUANTITY, Choice, Rule
 from fuzzylot.text import shown
 
-_LEVELS = ("necessity", "possibility", "credibility")
-_MEANINGS = (*_LEVELS, "defuzzified")
+_LEVELS = ("necessity", "possibility", "credibility", "feasibility")
+_LEVELS_OF_EQUALITIES = ("possibility", "feasibility")
+_MEANINGS = (*_LEVELS, "defuzzified", "tolerance")
 
 
 def read_rule(entries: Entries, name: str, value: Any) -> Any:
@@ -24,7 +26,8 @@ def read_rule(entries: Entries, name: str, value: Any) -> Any:
         return entries.expression(where, value)
     before = len(entries.faults)
     table = read_record(entries, where, value, RULE)
-    stated = {meaning: table[meaning] for meaning in _MEANINGS if table.get(meaning)}
+    stated = {meaning: table[meaning] for meaning in _MEANINGS if table.get(meaning) is not None}
+    stated = {meaning: level for meaning, level in stated.items() if level is not False}
     if len(stated) > 1:
         entries.faults.append(f"{where}: {' and '.join(stated)} are different meanings. Keep one.")
     if table.get("rule") is None:
@@ -43,19 +46,40 @@ def condition_of(entry: Any) -> str | None:
     return entry.get("where") if isinstance(entry, Mapping) else None
 
 
+def is_soft(entry: Any) -> bool:
+    return isinstance(entry, Mapping) and "tolerance" in entry
+
+
+def formulas_of(entry: Any) -> list[str]:
+    """Its level or its tolerance, if that is an expression."""
+    values = map(entry.get, _MEANINGS) if isinstance(entry, Mapping) else ()
+    return [value for value in values if isinstance(value, str)]
+
+
 def stated_level(entry: Any) -> str | None:
     """The key that gives the constraint a level, if it has one."""
     return next((key for key in entry if key in _LEVELS), None) if isinstance(entry, Mapping) else None
 
 
-def _meaning(entry: Any) -> tuple[Any, float]:
+def _meaning(scope: Scope, where: str, entry: Any) -> tuple[Any, float | Expr]:
     key = stated_level(entry)
     if key is None:
         return "defuzzified" if isinstance(entry, Mapping) and "defuzzified" in entry else "necessity", 1.0
+    if isinstance(entry[key], str):
+        return key, _level(scope, f"{where}.{key}", entry[key])
     level = float(entry[key])
     if key == "credibility":  # the mean of the other two, and necessity is 0 until possibility is 1
         return ("possibility", 2 * level) if level <= 0.5 else ("necessity", round(2 * level - 1, 15))
     return key, level
+
+
+def _level(scope: Scope, where: str, text: str) -> Expr:
+    level = scope.for_each(where, text)
+    traits = scope.inspector(level)
+    if traits.decides or traits.fuzzy or traits.random:
+        fault = "it holds a decision" if traits.decides else f"{traits.fuzzy or traits.random} is not crisp"
+        return scope.refuse(where, text, f"{fault}. Give a level, or an expression in crisp parameters.")
+    return level
 
 
 def write_out_rule(scope: Scope, name: str, entry: Any) -> Rule | None:
@@ -75,12 +99,28 @@ def write_out_rule(scope: Scope, name: str, entry: Any) -> Rule | None:
     roots = [side for each in comparisons for side in (each.left, each.right)]
     name, members = read_for_each(scope, "constraints", name, text, roots, condition_of(entry))
     shared = summed or (scope.inspector.has_items and not loose)
-    rule = Rule(name, text, comparisons, *_meaning(entry), shared=shared, each=members)
-    if comparisons[0].relation != "==":
+    key, (meaning, level) = stated_level(entry), _meaning(scope, where, entry)
+    rule = Rule(name, text, comparisons, meaning, level, shared=shared, each=members)
+    if isinstance(level, Expr):
+        rule, traits = replace(rule, level_text=entry[key]), scope.inspector(level)
+        if free := traits.free.difference(*(side.free for side in sides)):
+            index = min(each.data.name for each in free)
+            scope.refuse(f"{where}.{key}", entry[key], f"the constraint has no free index {index}. Check both.")
+        elif shared and traits.loose:
+            scope.refuse(f"{where}.{key}", entry[key], f"it holds once, but {traits.loose} differs by item.")
+        elif not (traits.free or traits.broken):  # members are checked once they are written out
+            scope.inspector.domains += rule.level_domains
+    if comparisons[0].relation != "==" or key in _LEVELS_OF_EQUALITIES:
         return rule
-    if key := stated_level(entry):
-        scope.refuse(where, text, f'"==" always compares defuzzified values. Remove {key}.')
+    if key:
+        scope.refuse(where, text, f'"==" has no {key}. Give a possibility or a feasibility, or remove it.')
     return replace(rule, meaning="defuzzified", level=1.0)
+
+
+def is_defuzzified_unasked(scope: Scope, rule: Rule, entry: Any) -> bool:
+    """Whether it is an equality with fuzzy terms, and has no key that says what it means."""
+    is_fuzzy = any(scope.inspector(side).fuzzy for each in rule.comparisons for side in (each.left, each.right))
+    return is_fuzzy and rule.meaning == "defuzzified" and not (isinstance(entry, Mapping) and "defuzzified" in entry)
 
 
 def loose_fault(name: str) -> str:
