@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fuzzylot.engine.results import Results
-from fuzzylot.engine.rows import row_count, taken
+from fuzzylot.engine.scenarios import scenario_count, taken
 from fuzzylot.errors import InputError
 from fuzzylot.files.problems.indexed.values import nested_data
 from fuzzylot.formulations.lift.structure import is_structural
@@ -31,7 +31,7 @@ def solve_reread(
     problem: Problem, varied: Mapping[str, FuzzyArray], fixed: Values | None, starts: Values | None, solve: Solve
 ) -> Results:
     """The problem is read again for each combination of such values, and its scenarios are solved together."""
-    statement, count = problem._statement, row_count(varied, fixed or {}, starts or {})
+    statement, count = problem._statement, scenario_count(varied, fixed or {}, starts or {})
     spread = {name: x if len(x) == count else x[np.zeros(count, int)] for name, x in varied.items()}
     structural = {name: numbers for name, numbers in spread.items() if is_structural(statement, name)}
     combinations = np.vstack([numbers.values for numbers in structural.values()])
