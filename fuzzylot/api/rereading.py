@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +16,8 @@ from fuzzylot.formulations.lift.values import Values
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.arrays import FuzzyArray
 
-if TYPE_CHECKING:
-    from fuzzylot.api.problem import Problem
-
+Problem = Any
+"""The public class, whose module imports this one."""
 Solve = Callable[..., Results]
 """From a problem, the values that are still varied, and `fixed` and `starts` by keyword."""
 
