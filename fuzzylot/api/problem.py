@@ -18,7 +18,7 @@ from fuzzylot.api.solution import Solution
 from fuzzylot.engine.options import Options, effort_of
 from fuzzylot.engine.refinement import Mesh, depends_on_the_optimum
 from fuzzylot.engine.results import Results
-from fuzzylot.engine.rows import taken
+from fuzzylot.engine.scenarios import taken
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.files.decoding import StrPath
 from fuzzylot.files.problems import storage
@@ -312,7 +312,7 @@ class Problem:
         columns: Mapping[str, FuzzyArray] | None = None,
     ) -> Results:
         """As `Solver.solve`. Rows with a zero for which the model has another formula are solved with that one."""
-        from fuzzylot.engine.road import Solver  # Pyomo and CasADi take most of a command's time to import
+        from fuzzylot.engine.pipeline import Solver  # Pyomo and CasADi take most of a command's time to import
 
         given = {name: as_array(numbers) for name, numbers in varied.items()}
         stated = self._statement.parameters

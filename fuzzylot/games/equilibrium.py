@@ -7,7 +7,7 @@ import numpy as np
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.engine.assessment import assess
 from fuzzylot.engine.options import Effort
-from fuzzylot.engine.road import Solver
+from fuzzylot.engine.pipeline import Solver
 from fuzzylot.errors import InfeasibleError, InputError, SolveError
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.games.foresight import Foresight, Moves

@@ -8,8 +8,8 @@ from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import Expr, const, substitute
 from fuzzylot.engine.assessment import assess
 from fuzzylot.engine.options import Options
+from fuzzylot.engine.pipeline import Solver
 from fuzzylot.engine.result import Result
-from fuzzylot.engine.road import Solver
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.games.problems import (
     decisions_in,

@@ -22,8 +22,8 @@ from fuzzylot.algebra.intervals import Interval, enclose
 from fuzzylot.algebra.numeric import worked_out
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.engine.options import Effort
+from fuzzylot.engine.pipeline import Solver
 from fuzzylot.engine.results import Results
-from fuzzylot.engine.road import Solver
 from fuzzylot.formulations.calculus.accuracy import has_integrals
 from fuzzylot.formulations.lift.formulation import stated_values
 from fuzzylot.formulations.lift.policy import ACCURACY

@@ -10,8 +10,8 @@ import numpy as np
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.engine.assessment import TOLERANCE, Assessment, assess
 from fuzzylot.engine.options import Options
+from fuzzylot.engine.pipeline import Solver
 from fuzzylot.engine.results import Results
-from fuzzylot.engine.road import Solver
 from fuzzylot.formulations.game import Player
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.arrays import FuzzyArray

@@ -10,10 +10,10 @@ from fuzzylot.algebra.arrays import Array
 from fuzzylot.engine.assessment import assess
 from fuzzylot.engine.constraints import ENTRY_KEYS, Constraints, Label
 from fuzzylot.engine.options import Options
+from fuzzylot.engine.pipeline import Solver
 from fuzzylot.engine.result import Result
 from fuzzylot.engine.results import Results
-from fuzzylot.engine.road import Solver
-from fuzzylot.engine.rows import data_faults, row_count
+from fuzzylot.engine.scenarios import data_faults, scenario_count
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.formulations.lift.description import Description
 from fuzzylot.formulations.lift.formulation import decision_keys
@@ -49,7 +49,7 @@ class _Source:
 
 def solve_games(statement: Statement, varied: Mapping[str, FuzzyArray], options: Options) -> Results:
     """As `Solver.solve`. Each scenario is a game by itself, within which the replies are solved in batches."""
-    results, faults = Results.blank(statement, row_count(varied)), data_faults(statement, varied)
+    results, faults = Results.blank(statement, scenario_count(varied)), data_faults(statement, varied)
     for row in range(results.count):
         try:
             if row in faults:

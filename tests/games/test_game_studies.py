@@ -17,7 +17,9 @@ def audited(problem, *rows):
 
 
 def test_a_sweep_varies_the_order_of_moves_beside_a_parameter():
-    table = fl.sweep(MARGINS, vary={"game": "joint,[maker,retailer]", "c": [20, 32]})
+    keys = MARGINS.to_dict()
+    keys["decisions"]["w"]["integer"] = True
+    table = fl.sweep(fl.Problem(**keys), vary={"game": "joint,[maker,retailer]", "c": [20, 32]})
     assert table["game"].tolist() == ["joint", "joint", "[maker, retailer]", "[maker, retailer]"]
     whole = 15 * (80 - table["c"]) ** 2 / 4
     assert table["objective"].tolist() == approx((whole * [1, 1, 0.75, 0.75]).tolist())
@@ -39,12 +41,11 @@ def test_an_audit_holds_figures_against_the_equilibrium():
         {"Q": "120.0", "n": 8, "buyer": "600.0", "vendor.cost": "2917.0", "joint.Q": "160.3", "gain": "23.0"},
         {"game": "joint", "Q": "160.3", "n": 6, "cost": "3494.0"},
         {"Q": "160.3", "n": 6, "cost": "3494.0"},
-        {"Q": "120.0", "n": 8, "buyer": "660.0"},
-        {"Q": "120.0", "n": 8, "joint.n": 7},
+        {"Q": "120.0", "n": 8, "buyer": "660.0", "joint.n": 7},
     )
-    assert table.verdict.tolist() == ["match", "match", "suboptimal", "miscalculated", "miscalculated"]
+    assert table.verdict.tolist() == ["match", "match", "suboptimal", "miscalculated"]
     assert table.excess[2] == approx((36000 / 160.3 + 2.5 * 160.3) / 600 - 1)
-    assert table.miscalculation[3] == approx(0.1)
+    assert [figure["error"] for figure in table.figures[3][2:]] == approx([0.1, 1 / 6])
 
 
 def test_an_audit_takes_any_of_several_equilibria():

@@ -8,8 +8,8 @@ import numpy as np
 
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.engine.options import Effort, Options
+from fuzzylot.engine.pipeline import Solver
 from fuzzylot.engine.result import Result
-from fuzzylot.engine.road import Solver
 from fuzzylot.errors import SolveError
 from fuzzylot.formulations.lift.formulation import Values
 from fuzzylot.games.appraisal import is_beaten

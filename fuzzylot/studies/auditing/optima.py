@@ -9,9 +9,9 @@ import numpy as np
 
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.engine.options import Options
+from fuzzylot.engine.pipeline import Solver
 from fuzzylot.engine.result import Result
 from fuzzylot.engine.results import Results, width_of
-from fuzzylot.engine.road import Solver
 from fuzzylot.errors import InfeasibleError, InputError, SolveError
 from fuzzylot.files.problems.indexed.keys import name_in
 from fuzzylot.formulations.lift.formulation import Key, Values, decision_keys

@@ -10,8 +10,8 @@ import numpy as np
 
 from fuzzylot.algebra.expression import Expr, call, const
 from fuzzylot.engine.options import Effort, Options
+from fuzzylot.engine.pipeline import Solver
 from fuzzylot.engine.result import Result
-from fuzzylot.engine.road import Solver
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.formulations.statement import Comparison, Rule, Statement
 from fuzzylot.fuzzy.shapes import Profile
