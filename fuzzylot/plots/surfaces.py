@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.api.problem import Problem
 from fuzzylot.api.solution import Solution
-from fuzzylot.engine.assessment import assess
+from fuzzylot.engine.assessment import TOLERANCE, assess
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.game import refuse_game
 from fuzzylot.formulations.lift.formulation import decision_keys
@@ -27,7 +27,7 @@ _REACH = 0.6
 
 
 class Grid(NamedTuple):
-    """The axes of `values` and `is_feasible` are y and x."""
+    """The axes of the last three are y and x."""
 
     names: tuple[str, str]
     x: Array
@@ -35,6 +35,8 @@ class Grid(NamedTuple):
     best: tuple[float, float]
     values: Array
     is_feasible: Array
+    violation: Array
+    """The greatest share by which a constraint is broken. It passes 0 at the edge of the feasible region."""
 
 
 def surface(
@@ -81,8 +83,9 @@ def surface(
     if not grid.is_feasible.all():
         space.plot([], [], [], "s", color="0.85", label="infeasible")
     space.plot(*grid.best, solution.objective, label=_optimum(solution, grid), **OPTIMUM)
-    space.set_zlabel(label(solution._statement.model, "objective"))
-    space.set_box_aspect(None, zoom=0.88)
+    space.set_zlabel(label(solution._statement.model, "objective"), labelpad=16)
+    space.tick_params(axis="z", pad=7)
+    space.set_box_aspect(None, zoom=0.85)
     space.zaxis.set_major_locator(MaxNLocator(5))
     _finish(ax, solution, grid, ticks=4)
     return ax
@@ -122,7 +125,7 @@ def contour(
     lines = ax.contour(grid.x, grid.y, grid.values, levels, colors=INK, linewidths=0.9, linestyles="solid")
     ax.clabel(lines, fmt=lambda level: words.number(level, digits), fontsize="x-small")
     if not grid.is_feasible.all():
-        barred = ax.contourf(grid.x, grid.y, ~grid.is_feasible, [0.5, 1.5], colors="none", hatches=["///"])
+        barred = ax.contourf(grid.x, grid.y, grid.violation, [TOLERANCE, 2], colors="none", hatches=["///"])
         barred.set(edgecolor="#a8a8a8", linewidth=0)
         ax.fill([], [], fc="none", ec="#a8a8a8", hatch="///", lw=0, label="infeasible")
     ax.plot(*grid.best, label=_optimum(solution, grid), clip_on=False, **OPTIMUM)
@@ -159,7 +162,9 @@ def _grid(solution: Solution, names: tuple[str, str]) -> Grid:
             policy[key] = places.reshape(-1, 1) * (policy[key] / middle if middle else 1)
     found = assess(statement, {key: np.broadcast_to(value, (x.size * y.size, 1)) for key, value in policy.items()})
     values, is_feasible = found.objective.reshape(len(y), -1), found.holds.reshape(len(y), -1)
-    return Grid(names, x, y, (best[0], best[1]), values, is_feasible)
+    violation = np.max([np.where(np.isfinite(found.objective), -1.0, 1.0), *found.violations.values()], axis=0)
+    violation = np.nan_to_num(violation, nan=1.0).clip(-1, 1).reshape(len(y), -1)
+    return Grid(names, x, y, (best[0], best[1]), values, is_feasible, violation)
 
 
 def _axis(choice: Choice, best: float) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from fuzzylot.algebra.expression import Expr, call, const, symbol, total
+from fuzzylot.algebra.expression import Expr, call, const, either, symbol, total
 from fuzzylot.engine.result import Result
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.language.parser import Parser
@@ -85,9 +85,28 @@ class Program:
     def _of_rule(self, rule: Rule) -> Iterator[Constraint]:
         pairs = zip(Parser(rule.text, self.names).rule(), rule.comparisons, strict=True)
         for i, (typed, stated) in enumerate(pairs, 1):
-            excess = _excess(typed) if self._is_crisp(stated.left, stated.right) else _made_crisp(_excess(typed), rule)
             index = rule.name if len(rule.comparisons) == 1 else f"{rule.name}, {i}"
-            yield Constraint(text(index), excess, typed.relation == "==")
+            if self._is_crisp(stated.left, stated.right):
+                yield Constraint(text(index), _excess(typed), typed.relation == "==")
+            elif typed.relation == "==" and rule.meaning in ("possibility", "feasibility"):  # it becomes a band
+                for side, excess in (("above", typed.left - typed.right), ("below", typed.right - typed.left)):
+                    yield Constraint(text(f"{index}, {side}"), self._made_crisp(excess, rule, is_band=True))
+            else:
+                yield Constraint(text(index), self._made_crisp(_excess(typed), rule), typed.relation == "==")
+
+    def _made_crisp(self, excess: Expr, rule: Rule, is_band: bool = False) -> Expr:
+        level = self._parsed(rule.level_text) if isinstance(rule.level, Expr) else const(rule.level)
+        if rule.meaning == "feasibility":
+            share, alpha = level / 2 if is_band else level, symbol("α")
+            low, high = (call("integral", call(end, excess, alpha), alpha, 0, 1) for end in ("lower", "upper"))
+            return (1 - share) * low + share * high
+        if rule.meaning == "credibility":
+            return either(
+                call("le", level, 0.5), call("lower", excess, 2 * level), call("upper", excess, 2 - 2 * level)
+            )
+        if rule.meaning == "necessity":
+            return call("upper", excess, 1 - level)
+        return call("lower", excess, level) if rule.meaning == "possibility" else call("defuzzified", excess)
 
     def _of_goal(self, goal: Goal) -> Constraint:
         limits, value = self.result.extras["goals"][goal.name], self._parsed(goal.text)
@@ -151,19 +170,9 @@ def _excess(typed: Comparison) -> Expr:
     return typed.right - typed.left if typed.relation == ">=" else typed.left - typed.right
 
 
-def _made_crisp(excess: Expr, rule: Rule) -> Expr:
-    forms = {
-        "necessity": call("upper", excess, round(1 - rule.level, 12)),
-        "possibility": call("lower", excess, rule.level),
-        "defuzzified": call("defuzzified", excess),
-    }
-    return forms[rule.meaning]
-
-
 def _vertices(decision: str, vertex_names: list[str]) -> list[Math]:
-    return [name(vertex, lowered(name(decision), number(i))) for i, vertex in enumerate(vertex_names, 1)] or [
-        name(decision)
-    ]
+    vertices = [name(vertex, lowered(name(decision), number(i))) for i, vertex in enumerate(vertex_names, 1)]
+    return vertices or [name(decision)]
 
 
 def _bounds(unknown: Unknown) -> Line:

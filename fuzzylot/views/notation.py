@@ -77,7 +77,8 @@ def _needs_dot(left: Math, right: Math) -> bool:
     """Side by side, words would run together or pass for a function, and 2 before ½ would read as two and a half."""
     if right.latex[0].isdigit() or (left.latex[-1].isdigit() and right.latex.startswith(r"\frac")):
         return True
-    return bool(right.latex.startswith(r"\textrm") or re.search(r"<mi>[^<]{2,}</mi>(</mrow>)*$", left.mathml))
+    ends_in_a_word = r"<mi>[^<]{2,}</mi>(<mo[^>]*>~</mo></mover>)?(</mrow>)*$"
+    return bool(right.latex.startswith((r"\textrm", r"\widetilde")) or re.search(ends_in_a_word, left.mathml))
 
 
 def _call(node: Expr, known: Known) -> Math:

@@ -11,7 +11,7 @@ from fuzzylot.api.problem import Problem
 from fuzzylot.api.solution import Solution
 from fuzzylot.engine.options import Options
 from fuzzylot.engine.results import Results, width_of
-from fuzzylot.engine.rows import taken
+from fuzzylot.engine.scenarios import taken
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.lift.formulation import Key, Values, decision_keys
 from fuzzylot.formulations.lift.policy import Policies

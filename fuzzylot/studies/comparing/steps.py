@@ -8,7 +8,7 @@ from typing import Any
 from fuzzylot.api.problem import Problem
 from fuzzylot.api.solution import Solution
 from fuzzylot.engine.options import Effort, Options
-from fuzzylot.engine.road import Solver
+from fuzzylot.engine.pipeline import Solver
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.formulations.lift.formulation import decision_keys
 from fuzzylot.formulations.statement import QUANTITY, Statement

@@ -15,8 +15,8 @@ from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import Expr, const, symbol
 from fuzzylot.engine.assessment import assess
 from fuzzylot.engine.options import Options
+from fuzzylot.engine.pipeline import Solver
 from fuzzylot.engine.results import Results
-from fuzzylot.engine.road import Solver
 from fuzzylot.formulations.language.nodes import CONSTANTS
 from fuzzylot.formulations.language.parser import parse_expression
 from fuzzylot.formulations.lift.values import item_columns
@@ -113,7 +113,7 @@ class Checks:
         return results
 
     def _binding(self, row: int) -> set[str]:
-        own = self._constraints[min(row, 1)].of_row(max(row - 1, 0))
+        own = self._constraints[min(row, 1)].of_scenario(max(row - 1, 0))
         return {name for name, binds in zip(own.names, own.binding[0], strict=True) if binds}
 
     def require(self, conditions: Sequence[Relation]) -> None:

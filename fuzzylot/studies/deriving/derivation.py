@@ -29,7 +29,7 @@ from fuzzylot.studies.deriving.terms import size_of, tidy
 PARTS = ("objective", "gradient", "hessian", "closed_form", "multipliers", "integers", "holds_if", "convexity")
 _TAKEN_AS_CRISP = (
     "The vertices of {name} meet at the optimum, where this method leaves the objective without ordinary derivatives "
-    "in them. So the formulas are for a crisp {name}, and its order has no multipliers."
+    "in them. So the formulas are those of the best crisp {name}, and its order has no multipliers."
 )
 _SHARE = 0.6
 """Of the time that is left, what one step may take. So a step without end leaves time for those after it."""
@@ -322,7 +322,8 @@ class Steps:
         signs = list(self._signs_of_parameters())
         found.holds_if, found.holds_at_optimum = signs + on_data, signs + at_optimum
         is_on_an_edge = any(not each.name for each in self._active_set().binding)
-        found.suffices = problem.regime.is_exact and self._prices is not None and not is_on_an_edge
+        is_whole = problem.regime.is_exact and self._prices is not None and not problem.taken_as_crisp
+        found.suffices = is_whole and not is_on_an_edge
 
     def _is_within_bounds(self, condition: Relation) -> bool:
         """Whether it holds for all the values that its integers and fixed decisions can take."""

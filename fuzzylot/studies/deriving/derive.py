@@ -19,8 +19,8 @@ from fuzzylot.api.problem import Problem
 from fuzzylot.api.solution import Solution
 from fuzzylot.engine.assessment import assess
 from fuzzylot.engine.options import Options
+from fuzzylot.engine.pipeline import Solver
 from fuzzylot.engine.result import Result
-from fuzzylot.engine.road import Solver
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.formulations.lift.values import shapes_of
 from fuzzylot.formulations.sets.members import IndexSet
