@@ -51,7 +51,7 @@ def formula(statement: Statement, keys: Mapping[str, Any]) -> Formulas:
     used = {node.op for node in walk([body for _, body in bodies])}
     whose = "" if not statement.items else " of all items together" if statement.summed else " of an item"
     subject = "The cost or profit of each player" if statement.game else f"The {goal}{whose}"
-    lead = [f"{subject}, before anything is fuzzy."]
+    lead = [f"{subject}, as it is stated."]
     if statement.summed and keys.get("extra_cost"):
         lead.append("The extra_cost counts too: once for each item, if it differs by item.")
     lead += dict.fromkeys(sentence for op, sentence in _EXPLAINED.items() if op in used)
