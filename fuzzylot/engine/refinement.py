@@ -19,7 +19,7 @@ from fuzzylot.engine.recomputation.sums import ACCURACY as SUM_ACCURACY
 from fuzzylot.engine.recomputation.sums import sum_errors
 from fuzzylot.engine.recomputation.survey import is_thorough, plain_value, survey
 from fuzzylot.engine.results import Results
-from fuzzylot.engine.rows import Rows, taken
+from fuzzylot.engine.scenarios import Scenarios, taken
 from fuzzylot.engine.tabulation import Tabulation
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.calculus.accuracy import has_integrals, probes_at
@@ -82,17 +82,19 @@ class Retry(NamedTuple):
     """Whether the rougher result is void. If not, it stands, with its warning, should the finer solve fail."""
 
 
-def review(table: Tabulation, results: Results, rows: Rows, mesh: Mesh) -> Iterator[Retry]:
+def review(table: Tabulation, results: Results, rows: Scenarios, mesh: Mesh) -> Iterator[Retry]:
     """The rows to solve again. Those whose integrals no mesh will mend are refused in `results`."""
     if len(table.misses_a_turn):
         yield Retry(table.misses_a_turn, replace(mesh, turns=mesh.turns + 1), is_needed=True)
-    is_settled = ~np.isin(table.rows, table.misses_a_turn)
+    is_settled = ~np.isin(table.scenarios, table.misses_a_turn)
     if has_integrals(table.statement):
         retries = [*_without_an_optimum(table.formulation, results, rows, mesh)]
         retries += _with_finer_sums(table, results, rows, is_settled, mesh) if is_settled.any() else []
         yield from retries
-        is_settled &= results.solved[table.rows] & ~np.isin(table.rows, [row for x in retries for row in x.rows])
-    is_rough = is_settled & (table.findings.status[table.rows] == "optimal") & ~(table.roughness <= ACCURACY)
+        is_settled &= results.solved[table.scenarios] & ~np.isin(
+            table.scenarios, [row for x in retries for row in x.rows]
+        )
+    is_rough = is_settled & (table.findings.status[table.scenarios] == "optimal") & ~(table.roughness <= ACCURACY)
     if mesh.rounds < _ROUNDS and is_rough.any():
         yield from _with_more_edges(table, np.flatnonzero(is_rough), mesh)
 
@@ -101,29 +103,31 @@ def _with_more_edges(table: Tabulation, places: Array, mesh: Mesh) -> Iterator[R
     policies = Policies(table.formulation, taken(table.policies.values, places), len(places))
     edges = tuple(sorted({*mesh.edges, *policies.quadrature_error()[1], 0.5}))
     if len(mesh.edges) < len(edges) <= _MOST_EDGES:
-        yield Retry(table.rows[places], replace(mesh, edges=edges, rounds=mesh.rounds + 1), is_needed=False)
+        yield Retry(table.scenarios[places], replace(mesh, edges=edges, rounds=mesh.rounds + 1), is_needed=False)
     elif len(edges) > _MOST_EDGES and len(places) > 1:  # their kinks lie at different levels
         for half in np.array_split(places, 2):
             yield from _with_more_edges(table, half, mesh)
 
 
-def _with_finer_sums(table: Tabulation, results: Results, rows: Rows, is_settled: Array, mesh: Mesh) -> Iterator[Retry]:
+def _with_finer_sums(
+    table: Tabulation, results: Results, rows: Scenarios, is_settled: Array, mesh: Mesh
+) -> Iterator[Retry]:
     errors = sum_errors(table.policies)
     is_rough = errors.is_rough & is_settled[:, None]
     is_refused = (is_rough & (errors.has_no_value | (mesh.refinements >= _REFINEMENTS))).any(axis=1)
-    results.fail({int(table.rows[place]): errors.refusal(place) for place in np.flatnonzero(is_refused).tolist()})
+    results.fail({int(table.scenarios[place]): errors.refusal(place) for place in np.flatnonzero(is_refused).tolist()})
     is_rough[is_refused] = False
     if is_rough.any():
-        yield Retry(table.rows[is_rough.any(axis=1)], mesh.refined_at(table.policies, is_rough), is_needed=True)
+        yield Retry(table.scenarios[is_rough.any(axis=1)], mesh.refined_at(table.policies, is_rough), is_needed=True)
     elif rows.count == 1 and not is_refused.any() and mesh.surveys < _SURVEYS:
         found = survey(table.formulation, table.policies.values, 1, rows.values)
         if found and found.errors:
             at_the_optimum = probes_at(table.statement, table.policies.values, [(0, 0)])
             elsewhere = probes_at(table.statement, found.values, found.worst_places(_NEW_PROBES))
-            yield Retry(table.rows, mesh.after_a_survey([*at_the_optimum, *elsewhere]), is_needed=False)
+            yield Retry(table.scenarios, mesh.after_a_survey([*at_the_optimum, *elsewhere]), is_needed=False)
 
 
-def _without_an_optimum(formulation: Formulation, results: Results, rows: Rows, mesh: Mesh) -> Iterator[Retry]:
+def _without_an_optimum(formulation: Formulation, results: Results, rows: Scenarios, mesh: Mesh) -> Iterator[Retry]:
     """A rough sum may have misled the solver. Or an integral has no value at all, which is then the fault to name."""
     unsolved = np.array([row for row, error in results.errors.items() if not isinstance(error, InputError)], int)
     if not len(unsolved) or mesh.surveys >= _SURVEYS:

@@ -11,11 +11,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from fuzzylot import deadline
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import Expr, names_in, walk
 from fuzzylot.engine.recomputation import figure_by_item, residuals_by_item
 from fuzzylot.engine.recomputation.quantities import Quantities
-from fuzzylot.engine.rows import taken
+from fuzzylot.engine.scenarios import taken
 from fuzzylot.formulations.calculus.accuracy import holds_an_integral
 from fuzzylot.formulations.calculus.expansion import CALCULUS
 from fuzzylot.formulations.calculus.numerical import NotEvaluated
@@ -86,7 +87,10 @@ def survey(formulation: Formulation, values: Values, count: int, fixed: Collecti
         return None
     question = (count, *free, *((key, x.tobytes()) for key, x in values.items()))
     if formulation not in _LATEST or _LATEST[formulation][0] != question:
-        _LATEST[formulation] = question, _surveyed(formulation, values, count, fixed)
+        try:
+            _LATEST[formulation] = question, _surveyed(formulation, values, count, fixed)
+        except deadline.TimeUp:
+            return Survey(values, np.arange(count), np.ones(count, bool), {}, {"the problem": "the time ran out"})
     return _LATEST[formulation][1]
 
 

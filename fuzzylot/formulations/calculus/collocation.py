@@ -8,7 +8,7 @@ from the variational equations, solved with the same steps. Where the solution b
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from itertools import product
 from typing import Any
@@ -28,6 +28,8 @@ from fuzzylot.algebra.ranges import Interval
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.calculus.dependence import at, varying
 
+MayMove = Callable[[Expr], bool]
+
 _STAGES = 4
 _NEWTON_STEPS = 4
 _TOLERANCE = 2e-10  # of the longer step. The two shorter ones, which are kept, are about a hundred times as accurate.
@@ -39,12 +41,12 @@ _Y, _T = symbol("the unknown"), symbol("the time")
 _FLOWS: dict[str, Flow] = {}
 
 
-def solution(slope: Expr, unknown: Expr, time: Expr, span: Sequence[Expr], level: int) -> Expr:
+def solution(slope: Expr, unknown: Expr, time: Expr, span: Sequence[Expr], level: int, may_move: MayMove) -> Expr:
     """`span` has the starting time, the value there, and the time that is asked for."""
-    return _node([at(slope, {unknown: _Y, time: _T})], span, level)
+    return _node([at(slope, {unknown: _Y, time: _T})], span, level, may_move)
 
 
-def integral_along(integrand: Expr, variable: Expr, start: Expr, end: Expr) -> Expr | None:
+def integral_along(integrand: Expr, variable: Expr, start: Expr, end: Expr, may_move: MayMove) -> Expr | None:
     """If the integrand holds one solution, at the time `variable`: its integral, as a second state of the equation."""
     moving = varying(integrand, variable)
     solutions = [node for node in moving if node.op in _FLOWS]
@@ -56,16 +58,17 @@ def integral_along(integrand: Expr, variable: Expr, start: Expr, end: Expr) -> E
     (slope,) = substitute(flow.formulas, dict(enumerate(data)))
     integrand = at(integrand, {**dict.fromkeys(solutions, _Y), variable: _T})
     if end is first:
-        return -_node([slope, integrand], (end, initial, start), flow.level)
-    at_the_start = initial if start is first else call(flow.name, first, initial, start, *data)
-    return _node([slope, integrand], (start, at_the_start, end), flow.level)
+        return -_node([slope, integrand], (end, initial, start), flow.level, may_move)
+    at_the_start = initial if start is first else _node([slope], (first, initial, start), flow.level, may_move)
+    return _node([slope, integrand], (start, at_the_start, end), flow.level, may_move)
 
 
-def _node(formulas: Sequence[Expr], span: Sequence[Expr], level: int) -> Expr:
+def _node(formulas: Sequence[Expr], span: Sequence[Expr], level: int, may_move: MayMove) -> Expr:
     formulas, data = hoist(formulas, (_Y.data, _T.data))
     if unusable := next((node.op for node in walk(formulas) if node.args and node.op not in OPERATIONS), None):
         raise InputError(f"{unusable}(...) in its slope holds the time or the unknown. Move those out of it.")
-    return call(Flow(formulas, len(data), level).name, *span, *data)
+    args = (*span, *data)
+    return call(Flow(formulas, tuple(map(may_move, args)), level).name, *args)
 
 
 class Flow:
@@ -74,11 +77,12 @@ class Flow:
     The first is the slope of y. If there is a second, the operation gives the integral of that, and not y.
     """
 
-    def __init__(self, formulas: Sequence[Expr], data: int, level: int) -> None:
-        self.formulas, self.count, self.level = formulas, 3 + data, level
-        """`count` is that of its arguments."""
+    def __init__(self, formulas: Sequence[Expr], moves: tuple[bool, ...], level: int) -> None:
+        self.formulas, self.moves, self.level, self.count = formulas, moves, level, len(moves)
+        """`moves` says for each argument whether the solver needs derivatives in it. Each one costs time."""
         digests = fold(formulas, lambda node, args: hashlib.sha1(repr((node.op, node.data, args)).encode()).hexdigest())
-        self.name = f"ode {'.'.join(digest[:12] for digest in digests)}.{level}"
+        self.name = f"ode {'.'.join(digest[:12] for digest in digests)}.{level}.{''.join(str(int(x)) for x in moves)}"
+        self._functions: dict[int, ca.Function] = {}
         _FLOWS.setdefault(self.name, self)
         pairs = [(i, j) for i in range(self.count) for j in range(i, self.count)]
         self.orders: list[tuple[int, ...]] = [(), *((i,) for i in range(self.count)), *pairs]
@@ -87,7 +91,7 @@ class Flow:
             add_operation(self._name_of(order), self._operation(order))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Flow, (self.formulas, self.count - 3, self.level)
+        return Flow, (self.formulas, self.moves, self.level)
 
     def _name_of(self, order: Sequence[int]) -> str:
         if len(order) > 2:
@@ -126,7 +130,7 @@ class Flow:
     def _table(self, highest: int, args: Sequence[Any]) -> Array:
         """The value and the derivatives up to an order, along the first axis."""
         table = np.array(np.broadcast_arrays(*args), float)
-        function = self._with_derivatives if highest else self._value_alone
+        function = self._up_to_order(highest)
         points, which = np.unique(table.reshape(self.count, -1), axis=1, return_inverse=True)
         found = np.empty((function.size1_out(0), points.shape[1]))
         for first in range(0, points.shape[1], _POINTS_AT_ONCE):
@@ -150,7 +154,7 @@ class Flow:
             point = [low for low, _ in args]
             for i, share in zip(moving, corner, strict=True):
                 point[i] = (1 - share) * np.maximum(args[i][0], -1e6) + share * np.minimum(args[i][1], 1e6)
-            found.append(self._table(bool(order or moving), point))
+            found.append(self._table(len(order) or bool(moving), point))
         table = np.array(np.broadcast_arrays(*found))
         values = table[:, self.orders.index(order)]
         if order:
@@ -171,27 +175,28 @@ class Flow:
         centre = ca.floor(point / unit) * unit
         found, step = self._frozen(centre), point - centre
         value = found[0]
-        for place, order in enumerate(self.orders[1:], 1):
+        for place, order in enumerate(self._solvers_orders[1:], 1):
             term = step[order[0]] * (step[order[1]] if len(order) == 2 else 1)
             value += found[place] * term / (2 if order[:1] == order[1:] else 1)
         return value
 
     @cached_property
+    def _solvers_orders(self) -> list[tuple[int, ...]]:
+        return [order for order in self.orders if all(self.moves[i] for i in order)]
+
+    @cached_property
     def _frozen(self) -> ca.Function:
         point = ca.MX.sym("point", self.count)
-        found = self._with_derivatives(point)
+        found = _Stepper(self, self._solvers_orders).whole()(point)
         # A derivative in some datum may be infinite, at a root of 0. That must not spoil the value.
         slopes = [ca.if_else(ca.fabs(x) < np.inf, x, 0) for x in ca.vertsplit(found[1:])]
         constant = ca.Function("constant", [point], [ca.vertcat(found[0], *slopes)], {"is_diff_in": [False]})
         return ca.Function("ode", [point], [constant(point)], {"never_inline": True})
 
-    @cached_property
-    def _value_alone(self) -> ca.Function:
-        return _Stepper(self, self.orders[:1]).whole()
-
-    @cached_property
-    def _with_derivatives(self) -> ca.Function:
-        return _Stepper(self, self.orders).whole()
+    def _up_to_order(self, highest: int) -> ca.Function:
+        if highest not in self._functions:
+            self._functions[highest] = _Stepper(self, [x for x in self.orders if len(x) <= highest]).whole()
+        return self._functions[highest]
 
 
 _TURNS = (

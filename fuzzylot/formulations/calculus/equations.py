@@ -86,4 +86,6 @@ class Equation:
     def _numerical(self, start: Expr, value: Expr, end: Expr) -> Expr:
         from fuzzylot.formulations.calculus.collocation import solution  # it imports CasADi
 
-        return solution(self.slope, self.unknown, self.time, (start, value, end), self.quadrature.level)
+        return solution(
+            self.slope, self.unknown, self.time, (start, value, end), self.quadrature.level, self.quadrature.may_move
+        )

@@ -12,6 +12,7 @@ from fuzzylot.algebra.numeric import worked_out
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.calculus.breaks import NoBreakFound
 from fuzzylot.formulations.calculus.equations import Equation
+from fuzzylot.formulations.calculus.factoring import Factoring
 from fuzzylot.formulations.calculus.fineness import Fineness
 from fuzzylot.formulations.calculus.integrals import Quadrature, TooLong, is_far, rough_places
 from fuzzylot.formulations.calculus.numerical import NotEvaluated
@@ -21,7 +22,7 @@ from fuzzylot.formulations.calculus.rounding import with_rounding_allowed
 from fuzzylot.formulations.language.inspector import Inspector
 from fuzzylot.formulations.random.distributions import MARKS, does_not_exist
 from fuzzylot.formulations.random.expectations import Expectations
-from fuzzylot.formulations.random.ranges import Ranges
+from fuzzylot.formulations.random.ranges import Ranges, decision_free
 from fuzzylot.fuzzy.lifting.signs import Signs
 from fuzzylot.text import shown
 
@@ -58,9 +59,12 @@ class Expansion:
         self._known: dict[Expr, Expr] = {}
 
     @cached_property
+    def _ranges(self) -> Ranges:
+        return Ranges(self._signs)
+
+    @cached_property
     def _expectations(self) -> Expectations:
-        ranges = Ranges(self._signs)
-        return Expectations(self.arithmetic, lambda part: self._inspect(part).fuzzy, self.decisions or {}, ranges)
+        return Expectations(self.arithmetic, lambda part: self._inspect(part).fuzzy, self.decisions or {}, self._ranges)
 
     def __call__(self, root: Expr) -> Expr:
         try:
@@ -78,6 +82,12 @@ class Expansion:
             for node in [root] if root in stops else outermost:
                 known[node] = self._checked(node, points, known, rough)
         return fold([root], self._plain, known)[0]
+
+    def _may_move(self, part: Expr) -> bool:
+        """Whether the solver may differentiate it. Under the extension principle, a fuzzy number's point may move."""
+        if self.decisions is None or not decision_free(part, self.decisions, {}):
+            return True
+        return self.arithmetic == "extension" and bool(self._inspect(part).fuzzy)
 
     def _plain(self, node: Expr, args: list[Expr]) -> Expr:
         made = rebuild(node, args)
@@ -106,17 +116,20 @@ class Expansion:
         self, node: Expr, points: Points | None, known: dict[Expr, Expr], rough: Sequence[Expr | None]
     ) -> Expr:
         on_intervals = self.arithmetic not in _ON_POINTS
-        quadrature = Quadrature(self.level, rough, lambda part: not self._inspect(part).fuzzy, on_intervals, points)
+        quadrature = Quadrature(
+            self.level, rough, lambda part: not self._inspect(part).fuzzy, on_intervals, points, self._may_move
+        )
         if node.op not in ("integral", "ode"):
             return self._of_a_random_term(node, quadrature)
         if node.op == "integral":
+            factor, node = Factoring(quadrature.is_crisp, on_intervals, self._ranges)(node)
             integrand, variable = node.args[:2]
             start, end = (_finite(self._expanded(limit, points, known, rough)) for limit in node.args[2:])
             inside = points and points.across(variable, start, end, _PLACES * 2**self.level)
             integrand = self._expanded(integrand, inside, {}, rough)
             if self.level and self.arithmetic != "vertex-wise":  # few factors do change sign, so not at first
                 integrand = quadrature.with_signs_as_cases(integrand, variable)
-            value = quadrature.integral(integrand, variable, start, end)
+            value = self._expanded(factor, points, known, rough) * quadrature.integral(integrand, variable, start, end)
         elif (name := self._inspect(node).fuzzy) and self.arithmetic in _ON_INTERVALS:
             raise InputError(
                 f"{name} is fuzzy, and interval arithmetic cannot follow a differential equation. "

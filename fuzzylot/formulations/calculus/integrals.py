@@ -50,6 +50,8 @@ class Quadrature:
     """Whether a fuzzy integrand stands for intervals. Each end is then integrated, which no closed form does."""
     points: Points | None = None
     """Where the sums must be accurate. Without any, the coarsest rule is taken."""
+    may_move: Callable[[Expr], bool] = lambda _: True
+    """Whether a part can change with the decisions."""
     operations: int = 0
 
     def spend(self, operations: int) -> None:
@@ -113,7 +115,7 @@ class Quadrature:
             middle = ZERO if is_far(end) else end
             return self.integral(integrand, variable, middle, end) - self.smooth(integrand, variable, middle, start)
 
-        if is_plain and (along := _along_a_solution(integrand, variable, start, end)):
+        if is_plain and (along := _along_a_solution(integrand, variable, start, end, self.may_move)):
             return along
         formula = closed_form(integrand, variable, start, end) if is_plain else None
         rough_ends = self._is_rough(start), self._is_rough(end) and not is_far(end)
@@ -186,12 +188,14 @@ def is_far(limit: Expr) -> bool:
     return limit.op == "const" and abs(limit.data) >= FAR
 
 
-def _along_a_solution(integrand: Expr, variable: Expr, start: Expr, end: Expr) -> Expr | None:
+def _along_a_solution(
+    integrand: Expr, variable: Expr, start: Expr, end: Expr, may_move: Callable[[Expr], bool]
+) -> Expr | None:
     if is_far(end) or not any(node.op in OPERATIONS and OPERATIONS[node.op].is_sampled for node in walk([integrand])):
         return None
     from fuzzylot.formulations.calculus.collocation import integral_along  # it imports CasADi
 
-    return integral_along(integrand, variable, start, end)
+    return integral_along(integrand, variable, start, end, may_move)
 
 
 def _by_logarithm(integrand: Expr, variable: Expr, start: Expr, end: Expr, unit: float) -> tuple[Expr, ...]:

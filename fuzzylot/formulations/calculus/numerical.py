@@ -141,7 +141,8 @@ class Evaluator:
         if np.isinf(limits).any():  # halving from that far away would lose every digit
             edges = np.insert(edges, 1, np.clip(0.0, *edges.T), axis=1)
         found = adaptive.integrate(self.look_at(body, parts), edges, self.tolerance)
-        error = found.error
+        # Between limits that all but coincide, the places themselves are rounded, and the integral is next to nothing.
+        error = np.where(edges[:, -1] - edges[:, 0] < 1e-7 * abs(edges[:, 0]), 0.0, found.error)
         for limit in limits.T:
             if np.isinf(limit).any():
                 at_the_end = self.value(body, parts, np.sign(limit) * FAR)

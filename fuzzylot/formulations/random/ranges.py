@@ -40,6 +40,13 @@ class Ranges:
         self.note(sign)
         return sign
 
+    def widen(self, variable: Expr, low: float, high: float) -> None:
+        """A function's variable may run over several ranges. What was known of formulas in it no longer holds."""
+        old = self.variables.get(variable)
+        if old is None or low < old[0] or high > old[1]:
+            self.variables[variable] = ranges.hull((np.float64(low), np.float64(high)), old or (low, high))
+            self._known.clear()
+
     def note(self, answer: int) -> None:
         self.signs.answers.append(answer)
 

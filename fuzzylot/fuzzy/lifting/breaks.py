@@ -6,6 +6,7 @@ decisions move it. The integral is then smooth in the decisions, as the true one
 
 import math
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from typing import Any
 
 from fuzzylot.algebra.expression import ZERO, Expr, call, fold, holding, largest, names_in, rebuild, smallest, walk
@@ -44,7 +45,20 @@ def is_step(node: Expr) -> bool:
 
 
 def at_level(roots: Sequence[Expr], share: Expr | float) -> list[Expr]:
-    return fold(roots, worked_out, {LEVEL: ZERO + share})
+    made = {LEVEL: ZERO + share}
+    for node in _above_the_level(*roots):
+        made[node] = worked_out(node, [made.get(arg, arg) for arg in node.args])
+    return [made.get(root, root) for root in roots]
+
+
+@lru_cache(maxsize=2)
+def _above_the_level(*roots: Expr) -> list[Expr]:
+    """The nodes that hold the level, arguments first. They are asked for at every node of a quadrature."""
+    found = {LEVEL: None}
+    for node in walk(roots):
+        if any(arg in found for arg in node.args):
+            found[node] = None
+    return list(found)[1:]
 
 
 class Breaks:
