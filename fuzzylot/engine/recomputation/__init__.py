@@ -15,6 +15,7 @@ import numpy as np
 
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import Expr, fold, names_in, summands
+from fuzzylot.engine.recomputation.levels import residual_at_a_level
 from fuzzylot.engine.recomputation.quantities import Quantities
 from fuzzylot.formulations.calculus.numerical import NotEvaluated
 from fuzzylot.formulations.lift.values import Values
@@ -125,12 +126,10 @@ def _sides(quantities: Quantities, constraint: Rule, comparison: Comparison) -> 
         value, error = quantities.defuzzified(excess)
         yield _figure(quantities, excess, abs(value) if is_equality else value, error)
         return
-    is_necessity = constraint.meaning == "necessity"
-    level = 1 - constraint.level if is_necessity else constraint.level
+    level = quantities.defuzzified(constraint.level)[0] if isinstance(constraint.level, Expr) else constraint.level
     for layer in quantities.layers:
-        number = layer.number(excess)
-        end = number.end(level, upper=is_necessity)
-        yield _figure(quantities, excess, end, number.error)
+        residual, error = residual_at_a_level(layer.number(excess), constraint.meaning, level, is_equality)
+        yield _figure(quantities, excess, residual, error)
 
 
 def _holds_a_decision(statement: Statement, root: Expr) -> bool:
