@@ -8,11 +8,13 @@ import pyomo.core as pyo
 
 from fuzzylot.algebra.expression import Expr, names_in
 from fuzzylot.formulations.lift.formulation import Formulation
-from fuzzylot.formulations.statement import Goal, Statement
-from fuzzylot.solvers.program import Goal as Aim  # OLD NAMES
+from fuzzylot.formulations.statement import Statement
+from fuzzylot.solvers.goals.aggregation import ADDITIVE, TORABI_HASSINI, WEIGHTED_MAX_MIN
+from fuzzylot.solvers.program import Goal
 from fuzzylot.solvers.pyomo.reading import Labels, Reading, Scope
 
 _SIDES = ("best", "worst")
+_LOWER_SIDES = ("best_below", "worst_below")
 _AS_IT_STANDS = (
     "The objective or the satisfaction has been edited, so the model is solved as it stands. "
     "No payoff table is made, and another policy may beat this one on every goal."
@@ -35,67 +37,102 @@ class GoalComponents:
         statement = formulation.statement
         names, self.model = list(statement.goals), model
         self.own_is_maximised = statement.model.maximises
-        self.directions = {name: (-1 if goal.maximises else 1, goal.weight) for name, goal in statement.goals.items()}
-        is_additive = statement.aggregation == "additive"
-        self.level = add("satisfaction", pyo.Var(*([names] if is_additive else []), bounds=(0, 1)))
+        self.stated, self.aggregation = statement.goals, statement.aggregation
+        total = sum(goal.weight for goal in statement.goals.values())
+        self.weights = {name: goal.weight / total for name, goal in statement.goals.items()}
+        self.greatest = 1 / max(self.weights.values()) if self.aggregation == WEIGHTED_MAX_MIN else 1
+        by_goal = [names] if self.aggregation in (ADDITIVE, TORABI_HASSINI) else []
+        self.level = add("satisfaction", pyo.Var(*by_goal, bounds=(0, self.greatest)))
         self.values = add("goal_value", pyo.Expression(names))
         self.limits = {side: add(side, pyo.Expression(names)) for side in _SIDES}
+        if two_sided := [name for name, goal in statement.goals.items() if goal.lower_side]:
+            self.limits |= {side: add(side, pyo.Expression(two_sided)) for side in _LOWER_SIDES}
         self.found: dict[tuple[str, str], float] = {}
         """The limits that come from the payoff table, with the model's numbers for them, at first NaN."""
         self.rules: dict[str, Any] = {}
         for name, goal in statement.goals.items():
-            is_own = _is_the_objective(goal, statement)
+            is_own = _is_the_objective(goal.expression, statement)
             self.values[name] = model.defuzzified if is_own else write([formulation.aims[name]])[0]
-            for side, limit in zip(_SIDES, formulation.aim_limits[name], strict=True):
+            for side, limit in zip(self._sides_of(name), formulation.aim_limits[name], strict=True):
                 if limit is None:
                     self.found[name, side] = math.nan
                 self.limits[side][name] = math.nan if limit is None else write([limit])[0]
-            best, worst = (self.limits[side][name] for side in _SIDES)
-            excess = self.values[name] - worst + self._level_of(name) * (worst - best)
-            self.rules[name] = add(name, pyo.Constraint(expr=excess >= 0 if goal.maximises else excess <= 0))
-        total = sum(goal.weight for goal in statement.goals.values())
-        shares = (goal.weight / total * self._level_of(name) for name, goal in statement.goals.items())
-        model.objective.expr, model.objective.sense = sum(shares) if is_additive else self.level, pyo.maximize
-        self._built = [each.expr for each in (model.objective, *self.rules.values())]
+            self.rules[name] = add(name, self._constraint(name))
+        self.least: Any = None
+        self.below_each: list[Any] = []
+        """Under Torabi and Hassini's aggregation, the least satisfaction, and what keeps it below each."""
+        satisfaction = sum(self.weights[name] * self.level[name] for name in names) if by_goal else self.level
+        if statement.gamma is not None:
+            (gamma,) = write([formulation.lift(statement.gamma).value])
+            self.least = add("least_satisfaction", pyo.Var(bounds=(0, 1)))
+            below_each = pyo.Constraint(names, rule={name: self.least <= self.level[name] for name in names})
+            self.below_each = list(add("least_of_all", below_each).values())
+            satisfaction = gamma * self.least + (1 - gamma) * satisfaction
+        model.objective.expr, model.objective.sense = satisfaction, pyo.maximize
+        self._constraints = [*(each for rule in self.rules.values() for each in rule.values()), *self.below_each]
+        self._built = [each.expr for each in (model.objective, *self._constraints)]
 
-    def _level_of(self, name: str) -> Any:
-        return self.level[name] if self.level.is_indexed() else self.level
+    def _sides_of(self, name: str) -> tuple[str, ...]:
+        return (*_SIDES, *_LOWER_SIDES) if self.stated[name].lower_side else _SIDES
 
-    def read(self, labels: Labels) -> tuple[Reading, list[Aim]]:
+    def _constraint(self, name: str) -> Any:
+        """The goal's satisfaction is at least what the level requires, on each of its sides."""
+        required = self.level[name] if self.level.is_indexed() else self.level
+        required = self.weights[name] * required if self.aggregation == WEIGHTED_MAX_MIN else required
+
+        def excess(sides: tuple[str, str]) -> Any:
+            best, worst = (self.limits[side][name] for side in sides)
+            return self.values[name] - worst + required * (worst - best)
+
+        if self.stated[name].lower_side:
+            sides = {"below": excess(_LOWER_SIDES) >= 0, "above": excess(_SIDES) <= 0}
+            return pyo.Constraint(list(sides), rule=sides)
+        return pyo.Constraint(expr=excess(_SIDES) >= 0 if self.stated[name].maximises else excess(_SIDES) <= 0)
+
+    def read(self, labels: Labels) -> tuple[Reading, list[Goal]]:
         """The problem without its goals, and the goals. If edits forbid taking them apart: the whole, and none."""
         active = [name for name, rule in self.rules.items() if rule.active and rule.parent_block() is self.model]
-        if active and self._is_as_built():
+        if active and self._is_as_built(active):
             further = [self.values[name] for name in active]
-            further += [self.limits[side][name] for name in active for side in _SIDES if not self._is_found(name, side)]
-            scope = Scope(self.model.defuzzified, self.own_is_maximised, list(self.rules.values()), further)
+            sides = [(name, side) for name in active for side in self._sides_of(name)]
+            further += [self.limits[side][name] for name, side in sides if not self._is_found(name, side)]
+            scope = Scope(self.model.defuzzified, self.own_is_maximised, self._constraints, further)
             reading = Reading(self.model, labels, scope)
-            aims = [self._aim(name, reading) for name in active]
-            limits = [limit for aim in aims for limit in (aim.best, aim.worst) if limit]
-            uses_level = any(each.parent_component() is self.level for each, _ in reading.variables.values())
+            goals = [self._goal(name, reading) for name in active]
+            limits = [limit for goal in goals for limit in (goal.best, goal.worst, *(goal.lower_side or ())) if limit]
+            components = (each.parent_component() for each, _ in reading.variables.values())
+            uses_level = any(each is self.level or each is self.least for each in components)
             if not uses_level and {*names_in(*limits)} <= {*reading.given}:
-                return reading, aims
+                return reading, goals
         reading = Reading(self.model, labels)
         reading.warnings.append(_AS_IT_STANDS)
         return reading, []
 
-    def _is_as_built(self) -> bool:
+    def _is_as_built(self, active: list[str]) -> bool:
         objectives = list(self.model.component_data_objects(pyo.Objective, active=True))
-        now = [each.expr for each in (*objectives, *self.rules.values())]
+        now = [each.expr for each in (*objectives, *self._constraints)]
+        levels = [*self.level.values(), *([] if self.least is None else [self.least])]
+        needed = [*(each for name in active for each in self.rules[name].values()), *self.below_each]
         return (
             list(map(id, now)) == list(map(id, self._built))
             and objectives[0].sense == pyo.maximize
-            and all(each.bounds == (0, 1) and each.is_continuous() and not each.fixed for each in self.level.values())
+            and all(each.bounds == (0, self.greatest) and each.is_continuous() and not each.fixed for each in levels)
+            and all(each.active for each in needed)
         )
 
-    def _aim(self, name: str, reading: Reading) -> Aim:
-        sign, weight = self.directions[name]
+    def _goal(self, name: str, reading: Reading) -> Goal:
+        stated = self.stated[name]
+        sign = -1 if stated.maximises else 1
 
         def signed(component: Any) -> Expr:
             read = reading.reader(component)
             return read if sign > 0 else -read
 
         best, worst = (None if self._is_found(name, side) else signed(self.limits[side][name]) for side in _SIDES)
-        return Aim(name, sign, weight, signed(self.values[name]), best, worst)
+        below = [signed(self.limits[side][name]) for side in self._sides_of(name)[2:]]
+        role = "stated" if stated.role == "objective" and (best or worst) else stated.role
+        value = signed(self.values[name])
+        return Goal(name, sign, stated.weight, value, best, worst, (below[0], below[1]) if below else None, role)
 
     def _is_found(self, name: str, side: str) -> bool:
         """A limit that the user has set since counts as stated."""
@@ -117,18 +154,28 @@ class GoalComponents:
         """
         goals, dual = result["goals"], self.model.dual
         self.set_limits(goals)
-        for name, goal in goals.items():
-            self._level_of(name).set_value((goal if self.level.is_indexed() else result)["satisfaction"])
+        if self.level.is_indexed():
+            self.level.set_values({name: goal["satisfaction"] for name, goal in goals.items()})
+        else:
+            self.level.set_value(result["satisfaction"], skip_validation=True)
+        if self.least is not None:
+            self.least.set_value(min(goal["satisfaction"] for goal in goals.values()))
         if isinstance(dual, pyo.Suffix):
             gain = 1 if self.own_is_maximised else -1
             for name, goal in goals.items():
-                dual[self.rules[name]] = gain * self.directions[name][0] * goal["multiplier"]
+                price = gain * goal["multiplier"]
+                if "about" in goal:
+                    is_below = goal["value"] < goal["about"][1]
+                    dual[self.rules[name]["below"]] = -price * is_below
+                    dual[self.rules[name]["above"]] = price * (not is_below)
+                else:
+                    dual[self.rules[name]] = -price if self.stated[name].maximises else price
             for constraint, price in list(dual.items()):
                 dual[constraint] = price_sign * price + 0.0
 
 
-def _is_the_objective(goal: Goal, statement: Statement) -> bool:
+def _is_the_objective(value: Expr, statement: Statement) -> bool:
     if statement.criterion is not None:
-        return goal.expression is statement.criterion
-    inner = goal.expression.args[0] if goal.expression.op == "defuzzified" else goal.expression
+        return value is statement.criterion
+    inner = value.args[0] if value.op == "defuzzified" else value
     return inner is statement.objective

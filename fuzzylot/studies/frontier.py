@@ -170,6 +170,8 @@ def _with_position(statement: Statement, chosen: Sequence[str] | None) -> Statem
     for name in names:
         if name not in known:
             raise InputError(f"{shown(name)} is no goal of the problem.{did_you_mean(str(name), known)}")
+        if statement.goals[name].lower_side:
+            raise InputError(f"the goal {shown(name)} has two sides, and a frontier needs a direction. Choose another.")
         if name in ("rate", "piece", "optimality"):
             raise InputError(f"goals.{name}: the frontier's table has a column of that name. Rename the goal.")
     goals = {name: statement.goals[name] for name in (*names, *known)}

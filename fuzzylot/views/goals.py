@@ -6,16 +6,24 @@ from typing import Any
 from fuzzylot.views import words
 from fuzzylot.views.tables import Table
 
-_AGGREGATES = {"max-min": "the least over the goals", "additive": "the weighted mean over the goals"}
+_AGGREGATES = {
+    "max-min": "the least over the goals",
+    "additive": "the weighted mean over the goals",
+    "weighted-max-min": "the least over the goals, each divided by its share of the weights",
+    "torabi-hassini": "{gamma:g} of the least over the goals, and {rest:g} of their weighted mean",
+}
+_MEANS = ("additive", "torabi-hassini")
 
 
 def satisfaction_row(result: Mapping[str, Any]) -> tuple[str, str, str, str]:
-    return "satisfaction", words.number(result["satisfaction"], 6), _AGGREGATES[result["aggregation"]], ""
+    gamma = result.get("gamma", 0)
+    meaning = _AGGREGATES[result["aggregation"]].format(gamma=gamma, rest=1 - gamma)
+    return "satisfaction", words.number(result["satisfaction"], 6), meaning, ""
 
 
 def is_priced_in_satisfaction(result: Mapping[str, Any]) -> bool:
     """Once every goal is met in full, the objective is optimised again, and multipliers are in its units."""
-    return bool(result.get("satisfaction", 1) < 1)
+    return any(goal["satisfaction"] < 1 for goal in result.get("goals", {}).values())
 
 
 def goal_tables(result: Mapping[str, Any]) -> list[Table]:
@@ -23,26 +31,28 @@ def goal_tables(result: Mapping[str, Any]) -> list[Table]:
 
 
 def _goals(result: Mapping[str, Any]) -> Table:
-    is_weighted = result["aggregation"] == "additive"
+    is_weighted, is_a_mean = result["aggregation"] != "max-min", result["aggregation"] in _MEANS
     rows = [
         (
             name,
             *(words.number(goal[key]) for key in ("value", "best", "worst")),
             words.number(goal["satisfaction"], 4),
             words.number(goal["weight"]) * is_weighted,
-            _standing(goal, is_weighted),
+            _standing(goal, is_a_mean),
         )
         for name, goal in result["goals"].items()
     ]
     headers = ("goal", "value", "best", "worst", "satisfaction", "weight", "at the optimum")
     note = "A goal's satisfaction is 0 at its worst value and 1 at its best, and follows a straight line between them."
+    if any("about" in goal for goal in result["goals"].values()):
+        note += " A goal with two sides shows the best and the worst of the side on which its value lies."
     return Table("Goals", headers, rows, range(1, 6), [note])
 
 
-def _standing(goal: Mapping[str, Any], is_weighted: bool) -> str:
+def _standing(goal: Mapping[str, Any], is_a_mean: bool) -> str:
     if words.number(goal["satisfaction"]) == "1":
         return "fully met"
-    if is_weighted:
+    if is_a_mean:
         return "partly met" if goal["satisfaction"] > 1e-7 else "at its worst"
     return "holds the level down" if goal["binding"] else "does not limit the level"
 

@@ -8,9 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import names_in
 from fuzzylot.solvers.answer import Answer
 from fuzzylot.solvers.diagnostics import Code, Diagnostic
+from fuzzylot.solvers.goals.aggregation import ADDITIVE
 from fuzzylot.solvers.goals.levels import Levels
 from fuzzylot.solvers.goals.payoff import Limits
 from fuzzylot.solvers.goals.stages import StageRequest, Stages
@@ -26,14 +28,17 @@ def has_integers_by_item(program: Program) -> bool:
 
 
 class Alternation:
-    """Stands in for `Levels`."""
+    """Stands in for `Levels`, under max-min and additive aggregation."""
 
-    def __init__(self, stages: Stages, is_additive: bool) -> None:
-        self.stages, self.is_additive = stages, is_additive
+    def __init__(self, stages: Stages, aggregation: str) -> None:
+        self.stages, self.is_additive = stages, aggregation == ADDITIVE
         keys = dict.fromkeys(variable.key for variable in stages.program.integers)
-        self.levels = Levels(stages.with_variables_given(keys), is_additive)
+        self.levels = Levels(stages.with_variables_given(keys), aggregation)
         self.chooser = int(np.argmax([len(keys.keys() & names_in(goal.value)) for goal in stages.goals]))
         """The goal that depends on the most integers."""
+
+    def is_greatest(self, found: Answer) -> Array:
+        return self.levels.is_greatest(found)
 
     def highest(self, asked: StageRequest, limits: Limits) -> Answer:
         search = self._greatest_mean if self.is_additive else self._greatest_least

@@ -1,7 +1,6 @@
-"""The policy that satisfies the goals best: by the least satisfaction (Zimmermann, 1978), or by their weighted mean."""
+"""The policy that satisfies the goals best, as the problem's aggregation combines them (Zimmermann, 1978)."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -9,15 +8,17 @@ from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.tape import Tape
 from fuzzylot.solvers.answer import Answer, Outcome
 from fuzzylot.solvers.diagnostics import Code, Diagnostic
+from fuzzylot.solvers.goals.aggregation import ADDITIVE, MAX_MIN, WEIGHTED_MAX_MIN
 from fuzzylot.solvers.goals.alternation import Alternation, has_integers_by_item
 from fuzzylot.solvers.goals.backend import GoalBackend
-from fuzzylot.solvers.goals.levels import Levels, are_priced
-from fuzzylot.solvers.goals.payoff import Limits, find_limits
+from fuzzylot.solvers.goals.description import describe
+from fuzzylot.solvers.goals.levels import Levels
+from fuzzylot.solvers.goals.payoff import LimitFinder, Limits
 from fuzzylot.solvers.goals.stages import StageRequest, size_of
 from fuzzylot.solvers.goals.ties import break_ties
 from fuzzylot.solvers.interfaces import Planner
 from fuzzylot.solvers.program import Program, bounds_of
-from fuzzylot.solvers.tolerances import FULL_SATISFACTION, KKT_FEASIBILITY, SAME_GOAL
+from fuzzylot.solvers.tolerances import KKT_FEASIBILITY, SAME_GOAL
 
 
 class Compromise(GoalBackend):
@@ -25,20 +26,25 @@ class Compromise(GoalBackend):
 
     def __init__(self, program: Program, planner: Planner) -> None:
         super().__init__(program, planner)
-        self.is_additive = program.aggregation == "additive"
-        self.levels = (Alternation if has_integers_by_item(program) else Levels)(self.stages, self.is_additive)
+        self.limit_finder = LimitFinder(self.stages)
+        self.levels = self._levels(program.aggregation)
+        self.max_min = self._levels(MAX_MIN) if program.aggregation == WEIGHTED_MAX_MIN else None
         self.ideal = [k for k, goal in enumerate(self.goals) if not goal.best]
         """The goals whose best is their own optimum."""
 
+    def _levels(self, aggregation: str) -> Alternation | Levels:
+        alternates = has_integers_by_item(self.program) and aggregation in (MAX_MIN, ADDITIVE)
+        return (Alternation if alternates else Levels)(self.stages, aggregation)
+
     def meet(self, asked: StageRequest, best: Array) -> Answer:
-        limits, answer, has_limits = find_limits(self.stages, asked, best)
+        limits, answer, has_limits = self.limit_finder.find(asked, best)
         asked, limits = asked[has_limits], limits[has_limits]
         found = self._best_compromise(asked, limits)
         found.stopped |= limits.stopped.any(axis=1)
-        for k in reversed(range(limits.table.shape[1])):
+        for row, k in reversed(list(enumerate(self.limit_finder.served))):
             doubt = Diagnostic(Code.PAYOFF_NOT_PROVED, name=self.goals[k].name)
-            found.withdraw_bound(found.solved & ~limits.is_proved[:, k], doubt)
-        self._describe(found, asked, limits)
+            found.withdraw_bound(found.solved & ~limits.is_proved[:, row], doubt)
+        describe(self, found, asked, limits)
         answer[has_limits] = found
         return answer
 
@@ -48,7 +54,13 @@ class Compromise(GoalBackend):
             is_met |= limits.are_met(limits.table[:, served]).all(axis=1)
         asked = replace(asked, limits=limits.worst, spans=limits.spans)
         found[~is_met] = self._highest_level(asked[~is_met], limits[~is_met])
-        is_met |= found.solved & (-found.objective >= FULL_SATISFACTION)
+        is_greatest = self.levels.is_greatest(found)
+        if self.max_min and is_greatest.any():  # so far only the weightiest goal is known to be met
+            even = self.max_min.highest(asked[is_greatest], limits[is_greatest])
+            are_all_met = self.max_min.is_greatest(even)
+            is_greatest[is_greatest] = are_all_met
+            found[is_greatest] = even[are_all_met]
+        is_met |= is_greatest
         if is_met.any():
             found[is_met] = self._best_of_the_satisfying(asked[is_met], limits[is_met], found[is_met])
         return found
@@ -58,7 +70,7 @@ class Compromise(GoalBackend):
         is_from_the_table = [not (goal.best and goal.worst) for goal in self.goals]
         room = (limits.is_pinned & is_from_the_table) * SAME_GOAL * size_of(limits.worst)
         found, has_room = self.levels.highest(replace(asked, limits=limits.worst + room), limits), room.any(axis=1)
-        moved = has_room & found.solved & (-found.objective < FULL_SATISFACTION)
+        moved = has_room & found.solved & ~self.levels.is_greatest(found)
         if moved.any():
             wider = self.levels.highest(replace(asked, limits=limits.worst + 4 * room)[moved], limits[moved])
             found[moved] = self._without_the_room(asked[moved], found[moved], wider, room[moved])
@@ -108,47 +120,3 @@ class Compromise(GoalBackend):
         is_priced = np.c_[found.duals[:, : len(self.program.constraints)], found.bound_duals].any(axis=1)
         found.caution(found.solved & is_priced, Diagnostic(Code.PRICED_IN_A_GOAL, name=self.goals[self.ideal[0]].name))
         return found
-
-    def _describe(self, found: Answer, asked: StageRequest, limits: Limits) -> None:
-        """Adds the result's keys `satisfaction`, `aggregation`, `goals` and `payoff`."""
-        goals, values = self.goals, self.stages.goal_values(found, asked)
-        with np.errstate(all="ignore"):
-            each = np.clip((limits.worst - values) / limits.spans, 0.0, 1.0)
-        each[limits.is_flat | (each >= FULL_SATISFACTION) | limits.are_met(values)] = 1.0
-        least = each.min(axis=1)
-        level = np.where(least == 1, 1.0, each @ self.stages.weights) if self.is_additive else least
-        binding = (
-            are_priced(self.stages, found, limits.spans) if self.is_additive else each <= level[:, None] + SAME_GOAL
-        )
-        signs, constants = (
-            np.array([goal.sign for goal in goals]),
-            self.stages.constants(asked.request.parameters)[:, :-1],
-        )
-        numbers = {
-            "value": (values + constants) * signs + 0.0,
-            "best": (limits.best + constants) * signs + 0.0,
-            "worst": (limits.worst + constants) * signs + 0.0,
-            "satisfaction": each,
-            "weight": np.broadcast_to([goal.weight for goal in goals], each.shape),
-            "multiplier": self.stages.goal_duals(found),
-            "binding": binding & (level[:, None] < 1),
-        }
-        table, names = ((limits.table + constants[:, None]) * signs + 0.0).tolist(), [goal.name for goal in goals]
-        for i in np.flatnonzero(found.solved).tolist():
-            described = {
-                goal.name: {"direction": "minimize" if goal.sign > 0 else "maximize"}
-                | {key: column[i, k].item() for key, column in numbers.items()}
-                for k, goal in enumerate(goals)
-            }
-            keys: dict[str, Any] = {
-                "satisfaction": level[i].item(),
-                "aggregation": self.program.aggregation,
-                "goals": described,
-            }
-            if table[i]:
-                keys["payoff"] = {name: dict(zip(names, table[i][k], strict=True)) for k, name in enumerate(names)}
-            found.extras[i] = keys | found.extras[i]
-        for k, goal in enumerate(goals if len(goals) > 1 else ()):
-            never_varies = limits.is_pinned[:, k] & ~limits.is_flat[:, k] & (not goal.worst)
-            found.caution(found.solved & limits.is_flat[:, k], Diagnostic(Code.GOAL_WITHOUT_CONFLICT, name=goal.name))
-            found.caution(found.solved & never_varies, Diagnostic(Code.GOAL_NEVER_VARIES, name=goal.name))

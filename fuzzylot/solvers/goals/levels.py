@@ -8,13 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.algebra.expression import symbol, total
 from fuzzylot.solvers.answer import Answer
 from fuzzylot.solvers.diagnostics import Code, Diagnostic
+from fuzzylot.solvers.goals.aggregation import WEIGHTED_MAX_MIN, linear_form
 from fuzzylot.solvers.goals.payoff import Limits
 from fuzzylot.solvers.goals.stages import Stage, StageRequest, Stages, size_of
 from fuzzylot.solvers.goals.ties import AS_GOOD, break_ties
-from fuzzylot.solvers.program import Variable
 from fuzzylot.solvers.tolerances import DUAL_FEASIBILITY, FULL_SATISFACTION
 
 
@@ -24,25 +23,23 @@ def are_priced(stages: Stages, found: Answer, spans: Array) -> Array:
 
 
 class Levels:
-    """Maximises the least satisfaction, or with `is_additive` the weighted mean."""
+    """Maximises the satisfaction, as the aggregation combines it."""
 
-    def __init__(self, stages: Stages, is_additive: bool) -> None:
-        self.stages, count = stages, len(stages.goals)
-        levels = [
-            Variable(("satisfaction", k), "the satisfaction", 0.0, 1.0, natural=(0.0, 1.0), hidden=True)
-            for k in (range(count) if is_additive else [0] * count)
-        ]
-        mean = total(weight * symbol(level.key) for weight, level in zip(stages.weights.tolist(), levels, strict=True))
-        self.stage = Stage(stages, -(mean if is_additive else symbol(levels[0].key)), True, range(count), levels)
+    def __init__(self, stages: Stages, aggregation: str) -> None:
+        self.stages, self.aggregation = stages, aggregation
+        self.form = linear_form(aggregation, stages.weights.tolist(), stages.program.gamma)
+        self.stage = Stage(stages, -self.form.satisfaction, True, range(len(stages.goals)), self.form)
+
+    def is_greatest(self, found: Answer) -> Array:
+        return np.asarray(found.solved & (-found.objective >= FULL_SATISFACTION * self.form.greatest))
 
     def highest(self, asked: StageRequest, limits: Limits) -> Answer:
         """Where every goal has a price and nothing can jump, no goal can gain for free, so one phase is enough."""
         found = self.stage.solve(asked)
         has_cases = np.array(["cases" in keys for keys in found.extras], bool)
         can_jump = bool(self.stages.program.integers) | has_cases
-        may_gain = (-found.objective < FULL_SATISFACTION) & (
-            can_jump | ~are_priced(self.stages, found, asked.spans).all(axis=1)
-        )
+        are_all_met = self.is_greatest(found) & (self.aggregation != WEIGHTED_MAX_MIN)
+        may_gain = ~are_all_met & (can_jump | ~are_priced(self.stages, found, asked.spans).all(axis=1))
         sizes = np.where(limits.is_flat, size_of(limits.best), asked.spans)
         measure = np.c_[1 / sizes / len(self.stages.goals), np.zeros(len(asked))]
         left = break_ties(self.stage, asked, found, measure, may_gain)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from fuzzylot.algebra.expression import ZERO, Expr, holding, largest, summands, 
 from fuzzylot.algebra.tape import Tape
 from fuzzylot.solvers.answer import Answer
 from fuzzylot.solvers.diagnostics import Code, Diagnostic
+from fuzzylot.solvers.goals.aggregation import LinearForm
 from fuzzylot.solvers.interfaces import Planner, Solves
-from fuzzylot.solvers.program import Constraint, ConstraintId, Program, Variable
+from fuzzylot.solvers.linear.extraction import is_linear
+from fuzzylot.solvers.program import Constraint, ConstraintId, Program
 from fuzzylot.solvers.request import Request
 
 PRICE_SIGN = "price_sign"
@@ -77,6 +80,14 @@ class Stages:
         """The goals with a stated worst, which holds in every stage."""
         self._stages: dict[tuple[Any, ...], Stage] = {}
 
+    @cached_property
+    def go_to_highs(self) -> bool:
+        """Whether every stage is linear, and HiGHS may have it."""
+        whole = replace(self.program, objective=total(self.objectives))
+        return (
+            self.planner.solver.kind != "ipopt" and is_linear(whole) and not any(c.is_strict for c in whole.constraints)
+        )
+
     def with_variables_given(self, keys: Collection[Hashable]) -> Stages:
         """With the same constant terms, so that the same limits serve."""
         return Stages(replace(self.program, goals=self.goals).given(keys), self.planner, self._varying)
@@ -131,7 +142,7 @@ class Stages:
 class Stage:
     """Minimises `objective` with the `limited` goals within their limits.
 
-    With `levels`, a variable for each goal, a goal must be better than its limit by that share of its span.
+    With `levels`, a goal must be better than its limit by the share of its span that they require.
     """
 
     def __init__(
@@ -140,21 +151,21 @@ class Stage:
         objective: Expr,
         maximises: bool,
         limited: Sequence[int],
-        levels: Sequence[Variable] = (),
+        levels: LinearForm | None = None,
         lower_bound: Expr | None = None,
     ) -> None:
-        self.stages, self.limited, self.has_levels, plain = stages, list(limited), bool(levels), stages.program
+        self.stages, self.limited, self.has_levels, plain = stages, list(limited), levels is not None, stages.program
         limits = []
         for k in limited:
-            body = stages.objectives[k] + (symbol(("span", k)) * symbol(levels[k].key) if levels else 0)
+            body = stages.objectives[k] + (symbol(("span", k)) * levels.required[k] if levels else 0)
             limits.append(Constraint(ConstraintId(stages.goals[k].name), body, "<=", symbol(("limit", k))))
         counts = {"limit": len(stages.goals), "span": len(stages.goals), "tie-break": len(stages.objectives)}
         self.program = replace(
             plain,
-            variables=(*plain.variables, *dict.fromkeys(levels)),
+            variables=(*plain.variables, *(levels.variables if levels else ())),
             parameters=(*plain.parameters, *((name, k) for name, count in counts.items() for k in range(count))),
             objective=objective,
-            constraints=(*plain.constraints, *limits),
+            constraints=(*plain.constraints, *limits, *(levels.constraints if levels else ())),
             maximises=maximises,
             lower_bound=lower_bound,
         )

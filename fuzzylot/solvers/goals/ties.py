@@ -19,15 +19,41 @@ _WEIGHTS = (1e-3, 1e-5, 1e-7)
 AS_GOOD = TIE / 10
 """The share of the objective that rounding can account for."""
 _SMALLER = 100
+_SHARES = (0.3, 1e-2, 1e-4)
+"""The weights that are tried for a later goal, beside 1 for the first."""
 
 
 def efficient(stage: Stage, asked: StageRequest, others: list[int]) -> Answer:
-    """The stage's optimum. Where policies tie, the best for the other goals, lest a tie set their worst."""
+    """The stage's optimum. Where policies tie, the best for the other goals in their order, lest a tie set a worst."""
     found = stage.solve(asked)
     measure = np.zeros((len(asked), len(stage.stages.objectives)))
-    measure[:, others] = 1 / size_of(stage.stages.goal_values(found, asked)[:, others])
-    break_ties(stage, asked, found, measure)
+    for place, goal in enumerate(others):
+        if place:
+            _break_remaining_ties(stage, asked, found, measure, goal)
+        else:
+            measure[:, goal] = 1 / size_of(stage.stages.goal_values(found, asked)[:, goal])
+            break_ties(stage, asked, found, measure)
     return found
+
+
+def _break_remaining_ties(stage: Stage, asked: StageRequest, found: Answer, measure: Array, goal: int) -> None:
+    """Adds a goal to the measure, with a share so small that the goals already in it lose nothing."""
+    before = stage.stages.values(found, asked)
+    is_earlier, sizes, pending = measure > 0, size_of(before), np.flatnonzero(found.solved)
+    for share in _SHARES:
+        if not len(pending):
+            break
+        tried, widened = found[pending], measure[pending]
+        widened[:, goal] = share / sizes[pending, goal]
+        break_ties(stage, asked[pending], tried, widened)
+        with np.errstate(invalid="ignore"):
+            change = (stage.stages.values(tried, asked[pending]) - before[pending]) / sizes[pending]
+        lost, gained = np.where(is_earlier[pending], change, 0.0).max(axis=1), -change[:, goal]
+        # A flat optimum of an earlier goal gives way by the square of the share. A tie gains far more than the share.
+        is_free = (lost <= AS_GOOD) | ((lost <= SAME_GOAL) & (gained > 10 * share))
+        found[pending[is_free]], measure[pending[is_free]] = tried[is_free], widened[is_free]
+        pending = pending[~is_free]
+    measure[pending, goal] = _SHARES[-1] ** 2 / sizes[pending, goal]  # so that later goals may not worsen it
 
 
 def break_ties(stage: Stage, asked: StageRequest, found: Answer, measure: Array, wanted: Array | bool = True) -> Array:
