@@ -6,6 +6,7 @@ from typing import Any
 
 from fuzzylot.algebra.expression import Expr, call, symbol
 from fuzzylot.engine.result import Result
+from fuzzylot.files.problems.indexed.keys import key_for
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.language.inspector import Inspector
 from fuzzylot.formulations.language.parser import Parser
@@ -62,19 +63,31 @@ class _IndexedProgram:
         return self._optimised(statement.model.maximises, value, is_crisp)
 
     def _goal(self, goal: Goal) -> Line:
+        if goal.role == "soft":
+            entry = self.keys["constraints"][key_for(goal.name, self.keys["constraints"])]
+            return self._comparison(goal, entry["rule"], f", tolerance {entry['tolerance']}")
+        if goal.lower_side:
+            about = self.keys["goals"][key_for(goal.name, self.keys["goals"])]["about"]
+            value = self._parsed(goal.text)
+            line = terms(value if self._is_crisp(goal.expression) else call("defuzzified", value))
+            members = for_all(goal.each.family.indices if goal.each else ())
+            return [*line, row(text(f" about ({', '.join(map(str, about))})"), members, text(f"   ({goal.name})"))]
         *line, last = self._optimised(goal.maximises, self._parsed(goal.text), self._is_crisp(goal.expression))
         return [*line, row(last, for_all(goal.each.family.indices if goal.each else ()), text(f"   ({goal.name})"))]
 
     def _constraint(self, rule: Rule) -> Line:
-        comparisons = Parser(rule.text, self.names).rule()
+        is_crisp = self._is_crisp(*(side for each in rule.comparisons for side in (each.left, each.right)))
+        return self._comparison(rule, rule.text, "" if is_crisp else f", {rule.meaning_in_words}")
+
+    def _comparison(self, rule: Rule | Goal, typed: str, meaning: str) -> Line:
+        comparisons = Parser(typed, self.names).rule()
         line = terms(comparisons[0].left)
         for comparison in comparisons:
             first, *rest = terms(comparison.right)
             line += [row(_SIGNS[comparison.relation], first), *rest]
         condition = stated_condition(rule, self.keys)
         test = typeset(Parser(condition, self.names).whole_condition()) if condition else None
-        is_crisp = self._is_crisp(*(side for each in rule.comparisons for side in (each.left, each.right)))
-        label = text(f"   ({rule.name}{'' if is_crisp else f', {rule.meaning_in_words}'})")
+        label = text(f"   ({rule.name}{meaning})")
         return [*line, row(for_all(rule.each.family.indices if rule.each else (), test), label)]
 
     def _decision(self, name: str, choice: Choice) -> Iterator[Line]:

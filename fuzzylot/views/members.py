@@ -11,7 +11,7 @@ from fuzzylot.engine.result import Result
 from fuzzylot.files.problems.indexed.keys import key_for, name_in
 from fuzzylot.files.problems.sections.rules import condition_of
 from fuzzylot.formulations.sets.members import indexed_name
-from fuzzylot.formulations.statement import Rule, Statement
+from fuzzylot.formulations.statement import Goal, Rule, Statement
 from fuzzylot.views import words
 from fuzzylot.views.tables import Table
 
@@ -112,7 +112,7 @@ def stated_range(compact: Statement, keys: Mapping[str, Any], name: str) -> str:
     return ", ".join(filter(None, [kind, *parts])) or "any"
 
 
-def stated_condition(rule: Rule, keys: Mapping[str, Any]) -> str | None:
+def stated_condition(rule: Rule | Goal, keys: Mapping[str, Any]) -> str | None:
     """The text of a constraint's `where`."""
     table = keys.get("constraints", {})
     return condition_of(table.get(key_for(rule.name, table)))
