@@ -64,7 +64,9 @@ def _optimum(row: PrintedRow, optimum: Result, options: Options) -> Result:
     # The limits from the payoff table belong to the whole problem, and not to the confined one.
     limits = optimum.extras.get("goals", {})
     goals = {
-        name: replace(goal, best=const(limits[name]["best"]), worst=const(limits[name]["worst"]))
+        name: goal
+        if goal.best and goal.worst
+        else replace(goal, best=const(limits[name]["best"]), worst=const(limits[name]["worst"]), role="stated")
         for name, goal in statement.goals.items()
     }
     narrower = replace(statement, goals=goals, rules={**statement.rules, **_on_results(statement, row.figures)})
