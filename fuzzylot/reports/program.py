@@ -5,7 +5,11 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
+<<<<<<< Updated upstream
 from fuzzylot.algebra.expression import Expr, call, const, either, symbol, total
+=======
+from fuzzylot.algebra.expression import Expr, call, const, either, names_in, symbol, total
+>>>>>>> Stashed changes
 from fuzzylot.engine.result import Result
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.language.parser import Parser
@@ -63,16 +67,23 @@ class Program:
     def _level(self, goal: str) -> Expr:
         if not self.seeks_satisfaction:
             return const(1)
-        return symbol(f"{_LEVEL} of {goal}" if self.statement.aggregation == "additive" else _LEVEL)
+        goals, aggregation = self.statement.goals, self.statement.aggregation
+        if aggregation == "weighted-max-min":
+            return goals[goal].weight * symbol(_LEVEL) / sum(each.weight for each in goals.values())
+        return symbol(_LEVEL if aggregation == "max-min" else f"{_LEVEL} of {goal}")
 
     @cached_property
     def objective(self) -> Expr:
         statement = self.statement
-        if self.seeks_satisfaction and statement.aggregation == "additive":
+        if self.seeks_satisfaction and statement.aggregation in ("additive", "torabi-hassini"):
             weighted = [goal.weight * self._level(label) for label, goal in statement.goals.items()]
-            return sum(weighted[1:], weighted[0]) / sum(goal.weight for goal in statement.goals.values())
+            mean = sum(weighted[1:], weighted[0]) / sum(goal.weight for goal in statement.goals.values())
+            gamma = self.result.extras.get("gamma")
+            return mean if gamma is None else gamma * symbol(_LEVEL) + round(1 - gamma, 12) * mean
         if self.seeks_satisfaction:
             return symbol(_LEVEL)
+        if not statement.has_objective:
+            return const(self.result.objective)
         value = self._parsed(self.keys["criterion"]) if statement.criterion else symbol(goal_of(statement.model))
         value = value if statement.criterion or self._is_crisp(statement.objective) else call("defuzzified", value)
         return call("sum", value) if statement.items and not statement.summed else value
@@ -80,10 +91,14 @@ class Program:
     @cached_property
     def constraints(self) -> list[Constraint]:
         found = [constraint for rule in self.statement.rules.values() for constraint in self._of_rule(rule)]
-        return found + [self._of_goal(goal) for goal in self.statement.goals.values()]
+        found += [constraint for goal in self.statement.goals.values() for constraint in self._of_goal(goal)]
+        if self.seeks_satisfaction and self.statement.gamma:
+            found += [Constraint(text(f"least, {x}"), symbol(_LEVEL) - self._level(x)) for x in self.statement.goals]
+        return found
 
     def _of_rule(self, rule: Rule) -> Iterator[Constraint]:
         pairs = zip(Parser(rule.text, self.names).rule(), rule.comparisons, strict=True)
+<<<<<<< Updated upstream
         for i, (typed, stated) in enumerate(pairs, 1):
             index = rule.name if len(rule.comparisons) == 1 else f"{rule.name}, {i}"
             if self._is_crisp(stated.left, stated.right):
@@ -107,13 +122,32 @@ class Program:
         if rule.meaning == "necessity":
             return call("upper", excess, 1 - level)
         return call("lower", excess, level) if rule.meaning == "possibility" else call("defuzzified", excess)
+=======
+        level = self._parsed(rule.level_text) if isinstance(rule.level, Expr) else const(rule.level)
+        found = []
+        for typed, stated in pairs:
+            excess, is_equality = _excess(typed), typed.relation == "=="
+            if self._is_crisp(stated.left, stated.right):
+                found.append((excess, is_equality))
+            elif is_equality and rule.meaning != "defuzzified":
+                each = level / 2 if rule.meaning == "feasibility" else level
+                found += [(_made_crisp(x, rule.meaning, each), False) for x in (excess, typed.right - typed.left)]
+            else:
+                found.append((_made_crisp(excess, rule.meaning, level), is_equality))
+        for i, constraint in enumerate(found, 1):
+            yield Constraint(text(rule.name if len(found) == 1 else f"{rule.name}, {i}"), *constraint)
+>>>>>>> Stashed changes
 
-    def _of_goal(self, goal: Goal) -> Constraint:
+    def _of_goal(self, goal: Goal) -> Iterator[Constraint]:
         limits, value = self.result.extras["goals"][goal.name], self._parsed(goal.text)
         value = value if self._is_crisp(goal.expression) else call("defuzzified", value)
-        best, worst = (const(float(f"{limits[key]:.7g}")) for key in ("best", "worst"))
-        gain, span = (value - worst, best - worst) if goal.maximises else (worst - value, worst - best)
-        return Constraint(text(goal.name), self._level(goal.name) - gain / span)
+        sides = {goal.name: (limits["best"], limits["worst"], goal.maximises)}
+        if about := limits.get("about"):
+            sides = {f"{goal.name}, 1": (about[1], about[0], True), f"{goal.name}, 2": (about[2], about[3], False)}
+        for label, (*ends, maximises) in sides.items():
+            best, worst = (const(float(f"{end:.7g}")) for end in ends)
+            gain, span = (value - worst, best - worst) if maximises else (worst - value, worst - best)
+            yield Constraint(text(label), -gain if span.equals(0) else self._level(goal.name) - gain / span)
 
     @cached_property
     def unknowns(self) -> list[Unknown]:
@@ -123,8 +157,10 @@ class Program:
             for label, choice in self.statement.choices.items()
             if not choice.fixed
         ]
-        levels = dict.fromkeys(self._level(goal).data for goal in self.statement.goals if self.seeks_satisfaction)
-        return found + [Unknown(level, [name(level)], 0, 1) for level in levels]
+        weights = [goal.weight for goal in self.statement.goals.values()]
+        greatest = sum(weights) / max(weights) if self.statement.aggregation == "weighted-max-min" else 1
+        levels = names_in(self.objective) if self.seeks_satisfaction else ()
+        return found + [Unknown(level, [name(level)], 0, greatest) for level in levels]
 
     def formulas(self) -> Formulas:
         statement = self.statement
@@ -170,6 +206,22 @@ def _excess(typed: Comparison) -> Expr:
     return typed.right - typed.left if typed.relation == ">=" else typed.left - typed.right
 
 
+<<<<<<< Updated upstream
+=======
+def _made_crisp(excess: Expr, meaning: str, level: Expr) -> Expr:
+    rest = const(round(1 - level.data, 12)) if level.op == "const" else 1 - level
+    if meaning == "feasibility":
+        alpha = symbol("α")
+        low, high = (call("integral", call(end, excess, alpha), alpha, 0, 1) for end in ("lower", "upper"))
+        return rest * low + level * high
+    if meaning == "credibility":
+        return either(call("le", level, 0.5), call("lower", excess, 2 * level), call("upper", excess, 2 * rest))
+    if meaning == "defuzzified":
+        return call("defuzzified", excess)
+    return call("upper", excess, rest) if meaning == "necessity" else call("lower", excess, level)
+
+
+>>>>>>> Stashed changes
 def _vertices(decision: str, vertex_names: list[str]) -> list[Math]:
     vertices = [name(vertex, lowered(name(decision), number(i))) for i, vertex in enumerate(vertex_names, 1)]
     return vertices or [name(decision)]

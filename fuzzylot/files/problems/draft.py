@@ -56,6 +56,16 @@ class Draft:
     def texts(self) -> dict[str, str]:
         return {key: self.top[key] for key in TEXT_KEYS if self.top.get(key) is not None}
 
+    @property
+    def has_goals(self) -> bool:
+        return bool(self.goals) or any(map(rules.is_soft, self.constraints.values()))
+
+    @property
+    def has_objective(self) -> bool:
+        """A custom model with goals needs no cost or profit."""
+        is_stated = bool(self.players or self.top.keys() & {"cost", "profit", "extra_cost", "criterion"})
+        return is_stated or not (self.custom and self.has_goals)
+
     def all_options(self) -> dict[str, Any]:
         return {option.name: option.choices[0] for option in self.model.options if option.choices} | self.options
 
@@ -219,7 +229,7 @@ def _settle_methods(entries: Entries, draft: Draft) -> None:
     except InputError as error:
         entries.refuse("defuzzifier", top["defuzzifier"], f"{error}.")
     top["defuzzifier"] = draft.ranking.to_data()
-    if "aggregation" in top and not draft.goals:
+    if "aggregation" in top and not draft.has_goals:
         entries.refuse("aggregation", top["aggregation"], "it combines goals, and there are none. Add [goals].")
     _settle_quantity(entries, draft)
 
@@ -240,7 +250,7 @@ def _settle_quantity(entries: Entries, draft: Draft) -> None:
 
 def _complete_custom(entries: Entries, draft: Draft) -> None:
     stated = [key for key in ("cost", "profit") if key in draft.top]
-    if len(stated) != 1 and not draft.players:
+    if len(stated) != 1 and not draft.players and draft.has_objective:
         entries.faults.append(
             'a custom model has either cost = "..." or profit = "...". Give one, above the first [table].'
         )
@@ -249,6 +259,8 @@ def _complete_custom(entries: Entries, draft: Draft) -> None:
             "decisions: a custom model declares each of its decisions, as in Q = { min = 1 }. Add them."
         )
     goal = stated[0] if stated else "cost"
+    if not draft.has_objective and "profit" not in {*draft.parameters, *draft.definitions, *draft.wishes}:
+        goal = "profit"  # the satisfaction takes its place, and is maximised
     goal, text = players.total_text(sound(draft.players)) if draft.players else (goal, draft.texts.get(goal, ""))
     draft.model = replace(
         _CUSTOM,

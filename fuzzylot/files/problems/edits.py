@@ -10,6 +10,7 @@ from fuzzylot.files.problems.entries import Entries, match, offer, path_to
 from fuzzylot.files.problems.indexed.edits import assign_indexed
 from fuzzylot.files.problems.indexed.keys import key_for, name_and_indices, name_in
 from fuzzylot.files.problems.keys import CUSTOM, DECISION, FUZZY_NUMBER, GOAL, METHODS, PLAIN_KEYS
+from fuzzylot.files.problems.level_edits import assign_level
 from fuzzylot.files.problems.records import is_record
 from fuzzylot.files.problems.sections import names, numbers
 from fuzzylot.files.problems.sections.decisions import SHAPES, is_free, read_wish
@@ -32,6 +33,8 @@ def assign(keys: Mapping[str, Any], statement: Statement, name: str, value: Any)
     """Set a parameter, a decision, an option, a method, or a key such as n.max or space.worst. `value` may be text."""
     statement = statement.compact or statement
     if statement.indexing and (changed := assign_indexed(keys, statement, str(name).strip(), value)):
+        return changed
+    if changed := assign_level(keys, statement, str(name).strip(), value):
         return changed
     table, key, part = _locate(keys, statement, name)
     entries = Entries()

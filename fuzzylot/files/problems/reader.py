@@ -5,16 +5,23 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fuzzylot.algebra.expression import Expr, symbol
+from fuzzylot.algebra.expression import ZERO, Expr, symbol
 from fuzzylot.errors import InputError
 from fuzzylot.files.problems.draft import read_draft, sound
 from fuzzylot.files.problems.entries import Entries, path_to
 from fuzzylot.files.problems.givens import Givens
 from fuzzylot.files.problems.indexed import for_each
 from fuzzylot.files.problems.indexed.reading import IndexedReader
-from fuzzylot.files.problems.sections import audits, goals, notation, parameters, players, random, rules
+from fuzzylot.files.problems.sections import audits, goals, notation, parameters, players, random, rules, soft
+from fuzzylot.files.problems.sections.aggregation import as_table, write_out_aggregation
 from fuzzylot.files.problems.sections.decisions import Wish, choose, with_implied_minima
-from fuzzylot.files.problems.sections.expressions import OBJECTIVE, Definitions, Vocabulary, write_out_objective
+from fuzzylot.files.problems.sections.expressions import (
+    OBJECTIVE,
+    Definitions,
+    Objective,
+    Vocabulary,
+    write_out_objective,
+)
 from fuzzylot.files.problems.sections.items import without_domains_of_outputs
 from fuzzylot.files.problems.usage import Usage, idle_decision_faults
 from fuzzylot.formulations.formula import Formula, defined_name, goal_of, names_of, write_out
@@ -74,6 +81,7 @@ class _Reader:
         base = self._model_formula(derived)
         game = self._game(definitions)
         formula = game.total if game else base and base.objective
+        formula = formula if draft.has_objective else ZERO
         objective = write_out_objective(definitions, goal_of(self.model), formula, draft.texts)
         indexed = IndexedReader(givens, self.scope, self._defaults(derived))
         choices = indexed.with_bounds(self.choices)
@@ -81,7 +89,8 @@ class _Reader:
         places = {name: path_to("parameters" if name in givens.formulas else "definitions", name) for name in derived}
         implied, domains = parameters.limits_of(self.own_parameters.values(), derived, places, self.inspector)
         tied, requirements = parameters.as_rules(base.requirements if base else (), self.inspector)
-        stated_rules, aims = self._rules([*implied, *tied]), self._goals()
+        stated_rules, aims = self._rules([*implied, *tied]), self._goals(objective)
+        aggregation = write_out_aggregation(self.scope, top.get("aggregation"))
         is_changed = bool(self.own_parameters.keys() & derived) or len(choices) > len(self.model.decisions)
         is_changed |= any(choices[own.name].decision.integer != own.integer for own in self.model.decisions)
         statement = Statement(
@@ -94,7 +103,7 @@ class _Reader:
             arithmetic=top["arithmetic"],
             ranking=draft.ranking,
             quantity=top["quantity"],
-            parameters=self._defaults(derived) | givens.numbers,
+            parameters=self._defaults(derived) | givens.numbers | dict(aggregation.parameters),
             choices=choices,
             objective=objective.value,
             has_extra_cost="extra_cost" in draft.texts,
@@ -103,7 +112,7 @@ class _Reader:
             items=givens.items,
             warnings=(*self.model.warnings, *self.entries.warnings),
             requirements=(*requirements, *goals.requirements_of(aims)),
-            domains=(*domains, *self.inspector.domains),
+            domains=(*domains, *self.inspector.domains, *aggregation.domains),
             switches=givens.switches,
             sources=(*filter(None, [givens.source]), *givens.indexed.sources),
             criterion=objective.criterion,
@@ -111,7 +120,9 @@ class _Reader:
             summed=objective.summed,
             derived=derived,
             goals=aims,
-            aggregation=top.get("aggregation") or AGGREGATIONS[0],
+            aggregation=aggregation.name,
+            gamma=aggregation.gamma,
+            has_objective=draft.has_objective,
             columns={} if givens.items else sound(draft.columns),
             title=top.get("title") or "",
             source=top.get("source") or "",
@@ -223,23 +234,34 @@ class _Reader:
         self.faults += for_each.name_faults("constraints", constraints, self.scope)
         found = {}
         for name, entry in sound(constraints).items():
-            if rule := rules.write_out_rule(self.scope, name, entry):
+            if not rules.is_soft(entry) and (rule := rules.write_out_rule(self.scope, name, entry)):
                 found[rule.name] = rule
-                if (key := rules.stated_level(entry)) and self.draft.top["arithmetic"] == "defuzzify-first":
+                if self.draft.top["arithmetic"] != "defuzzify-first":
+                    if rules.is_defuzzified_unasked(self.scope, rule, entry):
+                        self.entries.warnings.append(
+                            f'{path_to("constraints", name)}: this "==" has fuzzy terms, and compares their '
+                            "defuzzified values. Give it a feasibility or a possibility to use their spreads, "
+                            "or defuzzified = true to keep it so."
+                        )
+                elif key := rules.stated_level(entry):
                     self.entries.warnings.append(
                         f"{path_to('constraints', name)}: under defuzzify-first the parameters are crisp before any "
-                        f"constraint is applied, so {key} = {entry[key]:g} takes no account of their spreads."
+                        f"constraint is applied, so {key} = {entry[key]} takes no account of their spreads."
                     )
         return found
 
-    def _goals(self) -> dict[str, Goal]:
+    def _goals(self, objective: Objective) -> dict[str, Goal]:
         stated = sound(self.draft.goals)
         for name in stated.keys() & self.draft.constraints.keys():
             self.faults.append(f"{path_to('goals', name)}: a constraint has this name too. Choose another.")
-        if self.draft.top.get("aggregation") != "additive" and any("weight" in entry for entry in stated.values()):
-            self.entries.warnings.append('goals: their weights count only with aggregation = "additive".')
+        is_max_min = as_table(self.draft.top.get("aggregation")).get("name") == AGGREGATIONS[0]
+        if is_max_min and any("weight" in entry for entry in stated.values()):
+            self.entries.warnings.append(
+                'goals: their weights count only with aggregation = "additive", "weighted-max-min" or "torabi-hassini".'
+            )
         self.faults += for_each.name_faults("goals", stated, self.scope)
-        found = (goals.write_out_goal(self.scope, name, entry) for name, entry in stated.items())
+        found = [goals.write_out_goal(self.scope, name, entry) for name, entry in stated.items()]
+        found = soft.with_soft_constraints(self.scope, self.draft, found, objective.criterion or objective.value)
         return {goal.name: goal for goal in found}
 
     def _all_names(self) -> list[str]:

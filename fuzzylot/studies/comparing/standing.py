@@ -11,6 +11,7 @@ from fuzzylot.engine.assessment import TOLERANCE, assess
 from fuzzylot.formulations.lift.formulation import Values
 from fuzzylot.formulations.statement import Statement, without_vertex
 from fuzzylot.fuzzy.arrays import FuzzyArray
+from fuzzylot.solvers.goals.aggregation import combined
 
 _ZERO = 1e-12
 
@@ -41,6 +42,8 @@ class Standing:
         self.policies, self.objective = self.assessment.policies, self.assessment.objective
         self.violations = {name: x for name, x in self.assessment.violations.items() if name not in dropped}
         self.satisfaction = self._satisfaction(goals) if goals and statement.goals else None
+        if self.satisfaction is not None and not statement.has_objective:
+            self.objective = self.objective + self.satisfaction
         self.holds = np.isfinite(self.objective)
         for amounts in self.violations.values():
             self.holds &= amounts <= TOLERANCE
@@ -52,16 +55,25 @@ class Standing:
 
     def _satisfaction(self, goals: Sequence[Goals]) -> Array:
         """A goal beyond its `worst` counts as a broken constraint."""
-        levels = []
-        for name, goal in self.statement.goals.items():
-            best, worst = (np.array([row[name][end] for row in goals]) for end in ("best", "worst"))
-            room = (self.total(goal.expression) - worst) * (1 if goal.maximises else -1)
-            span = abs(best - worst)
-            self.violations[name] = -room / np.maximum(span + abs(worst), _ZERO)
-            levels.append(np.where(span > TOLERANCE * abs(worst), np.minimum(room / span, 1), 1))
-        weights = [goal.weight for goal in self.statement.goals.values()]
-        aggregations = {"max-min": np.min(levels, axis=0), "additive": np.average(levels, axis=0, weights=weights)}
-        return np.asarray(aggregations[self.statement.aggregation])
+        statement, levels = self.statement, []
+        for name, goal in statement.goals.items():
+            value = self.total(goal.expression)
+            if goal.lower_side:
+                corners = np.array([row[name]["about"] for row in goals]).T
+                sides = [_on_a_side(value, corners[1], corners[0], 1), _on_a_side(value, corners[2], corners[3], -1)]
+            else:
+                best, worst = (np.array([row[name][end] for row in goals]) for end in ("best", "worst"))
+                sides = [_on_a_side(value, best, worst, 1 if goal.maximises else -1)]
+            self.violations[name] = np.max([violation for _, violation in sides], axis=0)
+            levels.append(np.min([level for level, _ in sides], axis=0))
+        weights = np.array([goal.weight for goal in statement.goals.values()])
+        gamma = statement.gamma and self.total(statement.gamma)
+        return combined(statement.aggregation, np.transpose(levels), weights / weights.sum(), gamma)
+
+    @property
+    def _greatest_satisfaction(self) -> float:
+        weights = np.array([goal.weight for goal in self.statement.goals.values()])
+        return float(combined(self.statement.aggregation, np.ones(len(weights)), weights / weights.sum(), 1.0))
 
     def broken(self, row: int) -> list[str]:
         return [name for name, amounts in self.violations.items() if not amounts[row] <= TOLERANCE]
@@ -75,8 +87,15 @@ class Standing:
         lost = relative(self.objective - objective, objective) * (-1 if self.statement.model.maximises else 1)
         if self.satisfaction is None or satisfaction is None:
             return lost
-        is_met = np.minimum(self.satisfaction, satisfaction) >= 1 - TOLERANCE
+        is_met = np.minimum(self.satisfaction, satisfaction) >= (1 - TOLERANCE) * self._greatest_satisfaction
         return np.where(is_met, lost, relative(satisfaction - self.satisfaction, satisfaction))
+
+
+def _on_a_side(value: Array, best: Array, worst: Array, sign: int) -> tuple[Array, Array]:
+    """A goal's satisfaction, and the share by which it is beyond its worst. `sign` is 1 if more is better."""
+    room, span = sign * (value - worst), abs(best - worst)
+    level = np.where(span > TOLERANCE * abs(worst), np.minimum(room / span, 1), 1)
+    return level, -room / np.maximum(span + abs(worst), _ZERO)
 
 
 def relative(difference: Array, base: Array | float) -> Array:
