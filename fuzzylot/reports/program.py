@@ -5,11 +5,7 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
-<<<<<<< Updated upstream
-from fuzzylot.algebra.expression import Expr, call, const, either, symbol, total
-=======
 from fuzzylot.algebra.expression import Expr, call, const, either, names_in, symbol, total
->>>>>>> Stashed changes
 from fuzzylot.engine.result import Result
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.language.parser import Parser
@@ -98,7 +94,6 @@ class Program:
 
     def _of_rule(self, rule: Rule) -> Iterator[Constraint]:
         pairs = zip(Parser(rule.text, self.names).rule(), rule.comparisons, strict=True)
-<<<<<<< Updated upstream
         for i, (typed, stated) in enumerate(pairs, 1):
             index = rule.name if len(rule.comparisons) == 1 else f"{rule.name}, {i}"
             if self._is_crisp(stated.left, stated.right):
@@ -122,21 +117,6 @@ class Program:
         if rule.meaning == "necessity":
             return call("upper", excess, 1 - level)
         return call("lower", excess, level) if rule.meaning == "possibility" else call("defuzzified", excess)
-=======
-        level = self._parsed(rule.level_text) if isinstance(rule.level, Expr) else const(rule.level)
-        found = []
-        for typed, stated in pairs:
-            excess, is_equality = _excess(typed), typed.relation == "=="
-            if self._is_crisp(stated.left, stated.right):
-                found.append((excess, is_equality))
-            elif is_equality and rule.meaning != "defuzzified":
-                each = level / 2 if rule.meaning == "feasibility" else level
-                found += [(_made_crisp(x, rule.meaning, each), False) for x in (excess, typed.right - typed.left)]
-            else:
-                found.append((_made_crisp(excess, rule.meaning, level), is_equality))
-        for i, constraint in enumerate(found, 1):
-            yield Constraint(text(rule.name if len(found) == 1 else f"{rule.name}, {i}"), *constraint)
->>>>>>> Stashed changes
 
     def _of_goal(self, goal: Goal) -> Iterator[Constraint]:
         limits, value = self.result.extras["goals"][goal.name], self._parsed(goal.text)
@@ -206,22 +186,6 @@ def _excess(typed: Comparison) -> Expr:
     return typed.right - typed.left if typed.relation == ">=" else typed.left - typed.right
 
 
-<<<<<<< Updated upstream
-=======
-def _made_crisp(excess: Expr, meaning: str, level: Expr) -> Expr:
-    rest = const(round(1 - level.data, 12)) if level.op == "const" else 1 - level
-    if meaning == "feasibility":
-        alpha = symbol("α")
-        low, high = (call("integral", call(end, excess, alpha), alpha, 0, 1) for end in ("lower", "upper"))
-        return rest * low + level * high
-    if meaning == "credibility":
-        return either(call("le", level, 0.5), call("lower", excess, 2 * level), call("upper", excess, 2 * rest))
-    if meaning == "defuzzified":
-        return call("defuzzified", excess)
-    return call("upper", excess, rest) if meaning == "necessity" else call("lower", excess, level)
-
-
->>>>>>> Stashed changes
 def _vertices(decision: str, vertex_names: list[str]) -> list[Math]:
     vertices = [name(vertex, lowered(name(decision), number(i))) for i, vertex in enumerate(vertex_names, 1)]
     return vertices or [name(decision)]

@@ -152,9 +152,12 @@ def optimum_table(statement: Statement, ranges: Study | str) -> Table:
         for row in levels
     ]
     tried = max(row["tried"] for row in levels)
+    exact = " and the ".join(names[column] for column in ranges["exact"])
+    are = "are" if len(ranges["exact"]) > 1 else "is"
+    lead = f"The model is linear, and the {exact} {are} exact. The other figures" if exact else "These ranges"
     notes = [
         "The optimum if the parameters were known, and lay anywhere in their α-cuts. "
         "Regret is how much worse the chosen policy then does.",
-        f"These ranges are those found by a search of {tried:,} scenarios. The true ones may be wider.",
+        f"{lead} are those found by a search of {tried:,} scenarios. The true ones may be wider.",
     ]
     return Table(title, ("α", *map(names.__getitem__, columns)), rows, range(len(columns) + 1), notes)

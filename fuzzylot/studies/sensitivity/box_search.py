@@ -44,7 +44,7 @@ class BoxSearch:
 
     def run(self, samples: int, rounds: int = ROUNDS) -> bool:
         """Whether every climb ended within the rounds."""
-        self._add([self._spread(box, samples) for box in self.boxes])
+        self.add([self._spread(box, samples) for box in self.boxes])
         # For each climb: its best value so far, and the rounds since that last rose.
         climbs: dict[tuple[int, int, float], tuple[float, int]] = {}
         for _ in range(rounds):
@@ -59,7 +59,7 @@ class BoxSearch:
                         trials.append(self._moves(box, self.points[rows[:_ELITE]], idle, samples // 4 + 1))
             if not trials:
                 return True
-            self._add(trials)
+            self.add(trials)
         return False
 
     def _leading_regions(self, box: Box, column: int) -> Iterator[tuple[float, Array]]:
@@ -70,7 +70,7 @@ class BoxSearch:
             if values[0] - values[first] <= _REACH * (values[0] - values[-1]):
                 yield regions[first], rows[regions == regions[first]]
 
-    def _add(self, groups: Sequence[Array]) -> None:
+    def add(self, groups: Sequence[Array]) -> None:
         fresh = {key: point for point in np.vstack(groups) if (key := point.tobytes()) not in self._seen}
         if fresh:
             self._seen.update(fresh)

@@ -17,6 +17,7 @@ from fuzzylot.formulations.lift.values import item_columns
 from fuzzylot.studies.arguments import require_problem
 from fuzzylot.studies.sensitivity.box_search import ROUNDS, BoxSearch
 from fuzzylot.studies.sensitivity.crisp_worlds import CrispWorlds
+from fuzzylot.studies.sensitivity.exact_ends import exact_ends
 from fuzzylot.studies.sensitivity.sensitivities import numbers_of, records
 from fuzzylot.text import shown
 from fuzzylot.views.studies import optimum_table
@@ -27,7 +28,7 @@ LEVELS, SAMPLES = (0, 0.25, 0.5, 0.75, 1), 32
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FuzzyOptimum:
-    """The result of `fuzzylot.fuzzy_optimum`. Its ranges are those found by search: the true ones may be wider.
+    """The result of `fuzzylot.fuzzy_optimum`. Unless they are `exact`, its ranges come from a search, and may be short.
 
     Example:
         >>> shop = fl.Problem("eoq", parameters={"demand": [300, 1200, 2700], "order_cost": 50, "holding_cost": 3})
@@ -45,6 +46,8 @@ class FuzzyOptimum:
     """Indexed by alpha and a column of `table`: the values of the fuzzy parameters that give that figure."""
     warnings: list[str]
     """Sentences on what to be wary of."""
+    exact: tuple[str, ...] = ()
+    """The columns of `table` that are exact at every level: in a linear model, the objective's."""
 
     def to_dict(self) -> dict[str, Any]:
         """As `fuzzylot sensitivity --json` prints it under `fuzzy_optimum`.
@@ -57,7 +60,8 @@ class FuzzyOptimum:
             for (alpha, figure), values in self.scenarios.to_dict("index").items()
         ]
         table = records(self.table.reset_index())
-        return {"method": "search", "table": table, "scenarios": scenarios, "warnings": list(self.warnings)}
+        method = {"method": "exact" if len(self.exact) == 2 else "search", "exact": list(self.exact)}
+        return method | {"table": table, "scenarios": scenarios, "warnings": list(self.warnings)}
 
     def __repr__(self) -> str:
         return f"<FuzzyOptimum {self.solution.model}: {len(self.table)} levels>"
@@ -146,6 +150,7 @@ def fuzzy_optimum_of(
     worlds = CrispWorlds(solution._problem, solution, solver)
     search = BoxSearch(worlds.measure, [worlds.box(level) for level in levels], seed)
     is_complete = search.run(samples, rounds)
+    exact = exact_ends(worlds, search)
     rows, witnesses = [], {}
     for alpha, box in zip(levels, search.boxes, strict=True):
         row = dict.fromkeys(worlds.figures, np.nan)
@@ -165,4 +170,4 @@ def fuzzy_optimum_of(
             f"The search for the fuzzy optimum was stopped after {len(search.points)} scenarios, so the ranges may be "
             "wider. The command fuzzylot sensitivity searches further."
         )
-    return FuzzyOptimum(solution, table, scenarios, warnings)
+    return FuzzyOptimum(solution, table, scenarios, warnings, exact)
