@@ -190,8 +190,14 @@ class Flow:
         found = _Stepper(self, self._solvers_orders).whole()(point)
         # A derivative in some datum may be infinite, at a root of 0. That must not spoil the value.
         slopes = [ca.if_else(ca.fabs(x) < np.inf, x, 0) for x in ca.vertsplit(found[1:])]
-        constant = ca.Function("constant", [point], [ca.vertcat(found[0], *slopes)], {"is_diff_in": [False]})
-        return ca.Function("ode", [point], [constant(point)], {"never_inline": True})
+        values = ca.vertcat(found[0], *slopes)
+        # CasADi is told that its Jacobian is zero, or it would run the loop again for each derivative.
+        names = ["i0", "out_o0"], ["jac_o0_i0"]
+        zero = ca.Function(
+            "jac_ode", [point, ca.MX.sym("values", values.shape[0])], [ca.MX(values.shape[0], self.count)], *names
+        )
+        options = {"never_inline": True, "custom_jacobian": zero, "enable_forward": False, "enable_reverse": False}
+        return ca.Function("ode", [point], [values], options)
 
     def _up_to_order(self, highest: int) -> ca.Function:
         if highest not in self._functions:
