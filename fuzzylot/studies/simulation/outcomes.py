@@ -12,7 +12,7 @@ from fuzzylot.algebra.expression import walk
 from fuzzylot.api.problem import Problem
 from fuzzylot.engine.assessment import TOLERANCE, assess
 from fuzzylot.engine.options import Options
-from fuzzylot.engine.road import Solver
+from fuzzylot.engine.pipeline import Solver
 from fuzzylot.formulations.lift.values import Key, Values
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.arrays import FuzzyArray

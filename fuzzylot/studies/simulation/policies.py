@@ -9,8 +9,8 @@ import numpy as np
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.engine.assessment import assess
 from fuzzylot.engine.options import Options
+from fuzzylot.engine.pipeline import Solver
 from fuzzylot.engine.results import width_of
-from fuzzylot.engine.road import Solver
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.files.problems.entries import Entries, compact, match
 from fuzzylot.files.problems.sections.numbers import calculated

@@ -8,7 +8,7 @@ import numpy as np
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.engine.constraints import Constraints
 from fuzzylot.engine.results import Results
-from fuzzylot.engine.rows import data_faults
+from fuzzylot.engine.scenarios import data_faults
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.formulations.closed_forms.closed_form import ClosedForm, NoClosedForm, closed_form
 from fuzzylot.formulations.statement import Statement
