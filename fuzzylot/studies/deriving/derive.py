@@ -172,6 +172,6 @@ def _solved_series(exact: Solution, short: Statement, orders: Mapping[str, int],
     try:
         result = Solver(short, options).solve(starts=exact._row.policy)[0]
     except SolveError as error:
-        raise NotDerivable(f"the shortened model is {error.status}. Try another order of the series") from None
+        raise NotDerivable(f"the shortened model has no optimum ({error.message.rstrip('.')})") from None
     objective = float(assess(exact._statement, result.policy).objective[0])
     return Series(dict(orders), result, objective if math.isfinite(objective) else None)

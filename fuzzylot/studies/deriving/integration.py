@@ -40,6 +40,8 @@ def worked_out(formula: Formula, point: Point, decisions: Set[sympy.Symbol]) -> 
 
 def integrated(integral: sympy.Integral, point: Point) -> Formula:
     found = _innermost_first(integral, point)
+    # A power of 0 has a value only with a positive exponent. The comparison below confirms that it has one.
+    found = found.replace(lambda part: part.is_Pow and part.base == 0, lambda _: sympy.S.Zero)
     return found if np.allclose(point(found), point(integral), rtol=_AGREEMENT, atol=0) else integral
 
 

@@ -13,7 +13,7 @@ from fuzzylot.studies.deriving.crisp import magnitude
 from fuzzylot.studies.deriving.evaluation import Point
 from fuzzylot.studies.deriving.regime import Relation
 from fuzzylot.studies.deriving.symbolic import Formula, normal_cdf, normal_quantile
-from fuzzylot.studies.deriving.terms import ONE, Terms, joined, separate, size_of, tidy
+from fuzzylot.studies.deriving.terms import ONE, Terms, joined, separate, size_of, tidy, with_powers_joined
 
 _SAME = 1e-5
 _LONGEST = 300
@@ -44,7 +44,7 @@ def _roots(terms: Terms, x: sympy.Symbol, point: Point) -> Iterator[Formula]:
         yield sympy.S.Zero
     elif len(terms) == 2:
         (first, a), (second, b) = terms.items()
-        yield from _inverted(first / second, tidy(-b / a), x, point)
+        yield from _inverted(with_powers_joined(first / second), tidy(-b / a), x, point)
     elif len(terms) == 3:
         powers = {term.as_coeff_exponent(x): coefficient for term, coefficient in terms.items()}
         if all(rest == 1 and power.is_Rational for rest, power in powers):

@@ -11,12 +11,12 @@ from fuzzylot.studies.deriving.crisp import magnitude
 from fuzzylot.studies.deriving.evaluation import Point
 from fuzzylot.studies.deriving.regime import Regime
 from fuzzylot.studies.deriving.symbolic import Formula, Total
-from fuzzylot.studies.deriving.terms import separate
+from fuzzylot.studies.deriving.terms import separate, tidy
 from fuzzylot.studies.deriving.writing import as_graph
 
 Box = Mapping[sympy.Symbol, tuple[float, float]]
 
-_MOST_BOXES = 100_000
+_MOST_BOXES = 200_000
 _MOST_HALVINGS = 80
 _ROUNDING = 1e-12
 
@@ -27,6 +27,8 @@ def is_positive(formula: Formula, box: Box, point: Point, strictly: bool = True)
         return True
     if formula.free_symbols.isdisjoint(box):
         return bool((point(formula) > _ROUNDING * magnitude(formula, point)).all())
+    if not strictly and tidy(formula).is_nonnegative:  # a square that has been multiplied out
+        return True
     if formula.is_Mul:
         signs = [_sign(factor, box, point, strictly) for factor in formula.args]
         if all(signs):
@@ -65,6 +67,7 @@ def _is_enclosed_above_zero(formula: Formula, box: Box, point: Point, strictly: 
         return not strictly
     variables = [x for x in box if x in formula.free_symbols] or list(box)
     lows, highs = (np.array([[box[x][end]] for x in variables], float) for end in (0, 1))
+    examined = 0
     for halving in range(_MOST_HALVINGS):
         ranges = fixed | {x.name: ends for x, *ends in zip(variables, lows, highs, strict=True)}
         with np.errstate(all="ignore"):
@@ -73,7 +76,8 @@ def _is_enclosed_above_zero(formula: Formula, box: Box, point: Point, strictly: 
             is_open = ~np.broadcast_to(np.isfinite(noise) & (low > noise if strictly else low >= -noise), lows.shape[1])
         if not is_open.any():
             return True
-        if np.any(high < 0) or is_open.sum() > _MOST_BOXES:
+        examined += len(is_open)
+        if np.any(high < 0) or examined > _MOST_BOXES:
             return False
         lows, highs = _halved(lows[:, is_open], highs[:, is_open], halving % len(variables))
     return False

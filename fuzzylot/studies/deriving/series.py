@@ -106,7 +106,8 @@ def _confirm(problem: CrispProblem, exact: Formula, series: Formula, name: str, 
     factors = 0.5 ** np.arange(12)[:, None]
     point = problem.point.moved({x.name: problem.point(x) * factors for x in problem.vertices[name]})
     errors = abs(point(exact) - point(series))[:, 0]
-    is_rounding = errors <= 1e-9 * np.broadcast_to(magnitude(series, point)[:, 0], len(errors))
-    shrinks = errors[1:] <= errors[:-1] * 1.3 / 2 ** (order + 1)
-    if not (is_rounding.any() or (shrinks[-1] and shrinks[-2])):
+    noise = 1e-13 * magnitude(exact, point)[:, 0] + 1e-9 * abs(problem.result.objective)
+    telling = errors[: int(np.argmax(np.r_[errors <= noise, True]))]
+    shrinks = telling[1:] <= telling[:-1] * 1.3 / 2 ** (order + 1)
+    if len(telling) > 3 and not (shrinks[1:] & shrinks[:-1]).any():
         raise NotDerivable(f"the series in {name} does not approach the exact objective as {name} shrinks")

@@ -60,11 +60,18 @@ def _multiplied(factors: list[Terms]) -> Terms | None:
 
 
 def _times(first: Formula, second: Formula, coefficient: Formula) -> tuple[Formula, Formula]:
-    factors = sympy.Mul.make_args(first * second)
-    exponent = sympy.Add(*(factor.args[0] for factor in factors if isinstance(factor, sympy.exp)))
-    term = sympy.Mul(*(factor for factor in factors if not isinstance(factor, sympy.exp))) * sympy.exp(exponent)
+    term = with_powers_joined(first * second)
     number, term = term.as_coeff_Mul()
     return term, number * coefficient
+
+
+def with_powers_joined(product: Formula) -> Formula:
+    """SymPy leaves Q*Q^m and exp(a)*exp(b) as two factors."""
+    powers: dict[Formula, Formula] = {}
+    for factor in sympy.Mul.make_args(product):
+        base, power = factor.as_base_exp() if not factor.is_Rational else (factor, ONE)
+        powers[base] = powers.get(base, 0) + power
+    return sympy.Mul(*(base**power for base, power in powers.items()))
 
 
 def _through(
