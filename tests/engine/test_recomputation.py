@@ -105,3 +105,13 @@ def test_doubts_about_the_formulas(cost, keys, code):
 )
 def test_problems_that_mislead_a_plain_sum(cost, decision, keys, exact):
     assert custom(cost, {"T": decision}, **keys).solve().objective == approx(exact, rel=1e-8)
+
+
+def test_a_nonlinear_equation_has_the_optimum_and_the_multiplier_of_its_closed_form():
+    """Its solution is tanh(r t). The solver differentiates it twice, in the cost and in the constraint."""
+    decisions, found = {"T": {"min": 0.1, "max": 3}, "r": {"min": 0.1, "max": 3}}, []
+    for stock in ("ode(r*(1 - I^2), t, 0, 0)", "tanh(r*t)"):
+        keys = {"definitions": {"I(t)": stock}, "constraints": {"full": "I(T) >= 0.9"}}
+        result = custom("r^2 + integral(1 + I(t), t, 0, T)", decisions, **keys).solve(locally=True).to_dict()
+        found.append([result["objective"], result["decisions"]["T"], result["constraints"]["full"]["multiplier"]])
+    assert found[0] == approx(found[1], rel=1e-6)

@@ -191,11 +191,11 @@ class Flow:
         # A derivative in some datum may be infinite, at a root of 0. That must not spoil the value.
         slopes = [ca.if_else(ca.fabs(x) < np.inf, x, 0) for x in ca.vertsplit(found[1:])]
         values = ca.vertcat(found[0], *slopes)
-        # CasADi is told that its Jacobian is zero, or it would run the loop again for each derivative.
-        names = ["i0", "out_o0"], ["jac_o0_i0"]
-        zero = ca.Function(
-            "jac_ode", [point, ca.MX.sym("values", values.shape[0])], [ca.MX(values.shape[0], self.count)], *names
-        )
+        # CasADi is told that its Jacobian is zero, or it would run the loop again for each derivative. It must not
+        # see that these are zeros, for in forward mode it gives NaN for what is structurally zero.
+        zeros = ca.repmat(ca.sign(1 + point[0] ** 2) - 1, values.shape[0], self.count)
+        inputs = [point, ca.MX.sym("values", values.shape[0])]
+        zero = ca.Function("jac_ode", inputs, [zeros], ["i0", "out_o0"], ["jac_o0_i0"])
         options = {"never_inline": True, "custom_jacobian": zero, "enable_forward": False, "enable_reverse": False}
         return ca.Function("ode", [point], [values], options)
 
