@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from fuzzylot.algebra.expression import Expr, walk
+from fuzzylot.algebra.expression import Expr, fold, rebuild, walk
+from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.algebra.printing import as_text
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.model import Parameter
@@ -142,8 +143,9 @@ def _stated_goal(goal: Goal) -> tuple[str, str, str, str]:
 def _limit(limit: Expr | None) -> str:
     if limit is None:
         return "from the payoff table"
-    return (
-        "by member"
-        if any(node.op in ("sum", "numbers") and node.data is not None for node in walk([limit]))
-        else as_text(limit, str)
-    )
+    nodes = walk([limit])
+    if any(node.op in ("sum", "numbers") and node.data is not None for node in nodes):
+        return "by member"
+    plain = fold([limit], lambda node, args: args[0] if node.op == "defuzzified" else rebuild(node, args))[0]
+    is_plain = all(node.op in OPERATIONS or not node.args for node in walk([plain]))
+    return as_text(plain, str) if is_plain else "by its formula"

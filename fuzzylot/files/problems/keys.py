@@ -23,6 +23,7 @@ from fuzzylot.files.problems.kinds import (
 from fuzzylot.files.problems.sections import notation, numbers
 from fuzzylot.files.problems.sections.random import RANDOM_VARIABLE
 from fuzzylot.formulations.game import JOINT, NASH
+from fuzzylot.formulations.language.tokens import names_used
 from fuzzylot.formulations.models import MODELS
 from fuzzylot.formulations.statement import AGGREGATIONS
 from fuzzylot.fuzzy.defuzzifiers import ALIASES, DEFUZZIFIERS
@@ -119,11 +120,29 @@ DECISION: Keys = {
 
 SET = Kind({"type": ["integer", "string", "array"], "items": {"type": ["integer", "string"]}, "minItems": 1})
 
+
+def _or_formula(kind: Kind) -> Kind:
+    """A number, or an expression in parameters."""
+
+    def read(entries: Entries, where: str, value: Any) -> Any:
+        scalar = numbers.read_scalar(entries, where, value)
+        if isinstance(scalar, str) and names_used(scalar):
+            return scalar
+        return None if scalar is None else _or_calculated(kind).read(entries, where, value)
+
+    return Kind({"anyOf": [kind.schema, TEXT.schema]}, read, lambda value: 3 if isinstance(value, str) else 1)
+
+
+_LEVEL = _or_formula(LEVEL)
+_TOLERANCE = _or_formula(kinds.number(lambda x: x >= 0, "give a tolerance of 0 or more.", minimum=0))
+
 RULE: Keys = {
     "rule": Key(_EXPRESSION, 'A comparison, such as "space*Q <= 500".'),
-    "necessity": Key(LEVEL, "The constraint holds over the whole cut at 1 minus this level. The default is 1."),
-    "possibility": Key(LEVEL, "The constraint holds somewhere in the cut at this level."),
-    "credibility": Key(LEVEL, "The mean of possibility and necessity is at least this level.", 2),
+    "necessity": Key(_LEVEL, "The constraint holds over the whole cut at 1 minus this level. The default is 1."),
+    "possibility": Key(_LEVEL, "The constraint holds somewhere in the cut at this level."),
+    "credibility": Key(_LEVEL, "The mean of possibility and necessity is at least this level.", 2),
+    "feasibility": Key(_or_formula(kinds.SHARE), "The degree of feasibility, which compares expected intervals.", 3),
+    "tolerance": Key(_TOLERANCE, "How far the bound may be passed. The constraint is then a goal.", 3),
     "defuzzified": Key(FLAG, "The constraint compares defuzzified values."),
     "where": Key(_EXPRESSION, 'A condition on indices that keeps it to some members, such as "t > 1".', 3),
     "player": Key(TEXT, "In a game, the one player whom it restricts.", 3),
@@ -132,9 +151,17 @@ RULE: Keys = {
 GOAL: Keys = {
     "minimize": Key(_EXPRESSION, "The expression that should be small.", 2, ("minimise",)),
     "maximize": Key(_EXPRESSION, "The expression that should be large.", 2, ("maximise",)),
+    "target": Key(_EXPRESSION, "The expression that should be about some value.", 3),
+    "about": Key(list_of(_SCALAR, "[950, 1000, 1100]", 4), "The triangle or trapezoid in which the target lies.", 3),
     "best": Key(_SCALAR, "The value that satisfies fully. Without it, the payoff table gives one.", 2),
     "worst": Key(_SCALAR, "The poorest value that is accepted. Without it, the payoff table gives one.", 2),
-    "weight": Key(kinds.POSITIVE, "Its weight under additive aggregation. The default is 1.", 2),
+    "weight": Key(kinds.POSITIVE, "Its weight under any aggregation but max-min. The default is 1.", 2),
+}
+
+_AGGREGATION_NAME = word(AGGREGATIONS, *_AGGREGATIONS_ADDED)
+AGGREGATION: Keys = {
+    "name": Key(_AGGREGATION_NAME, "The aggregation.", 3),
+    "gamma": Key(_or_formula(kinds.SHARE), "Under torabi-hassini, the weight of the least satisfaction.", 3),
 }
 
 _NAMES = {"type": "array", "items": TEXT.schema}
@@ -171,7 +198,9 @@ PLAIN_KEYS: Keys = {
     "profit": Key(_EXPRESSION, "The profit of a custom model, which is maximised."),
     "extra_cost": Key(_EXPRESSION, "An expression that is added to the cost, or taken from the profit."),
     "criterion": Key(_EXPRESSION, "A crisp expression to optimise in place of the defuzzified cost or profit.", 2),
-    "aggregation": Key(word(AGGREGATIONS, *_AGGREGATIONS_ADDED), "How the satisfactions of the goals are combined.", 2),
+    "aggregation": Key(
+        either(_AGGREGATION_NAME, record(AGGREGATION)), "How the satisfactions of the goals are combined.", 2
+    ),
     "game": Key(_ORDER, "The order in which the players move, or nash, or joint.", 3),
     "items": Key(
         _path_or_rows({**_ITEM, "additionalProperties": FUZZY_NUMBER.schema}),
