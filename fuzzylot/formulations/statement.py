@@ -33,7 +33,7 @@ from fuzzylot.fuzzy.defuzzifiers import Defuzzifier
 from fuzzylot.fuzzy.number import FuzzyNumber
 from fuzzylot.fuzzy.shapes import DECISION_SHAPES
 
-AGGREGATIONS = ("max-min", "additive")
+AGGREGATIONS = ("max-min", "additive", "weighted-max-min", "torabi-hassini")
 QUANTITY = "Q"
 
 
