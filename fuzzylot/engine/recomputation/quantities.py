@@ -176,9 +176,12 @@ class Layer:
 
     def _enter(self, name: str) -> None:
         vertices = self.quantities.vertices
-        if name not in vertices:  # a vertex of a decision, such as Q[2]
-            decision, _, place = name.removesuffix("]").rpartition("[")
-            self.crisp[name] = crisp(vertices[decision][int(place) - 1])
+        if name not in vertices:  # a vertex, such as Q[2]
+            owner, _, place = name.removesuffix("]").rpartition("[")
+            index = int(place) - 1
+            if owner in self.statement.parameters:  # they count as typed, so a triangle's third is its last
+                index = self._profile(owner).places(len(self.statement.parameters[owner].typed))[index]
+            self.crisp[name] = crisp(vertices[owner][index])
         elif len(vertices[name]) == 1:
             self.crisp[name] = crisp(vertices[name][0])
         else:
