@@ -6,8 +6,8 @@
 4. An attempt to refute it: no cheap point lies below the bound (`solvers.checks`).
 5. No optimum: "infeasible" needs a proof that passes 3 and 4, and "unbounded" a ray. Else they are not `proved`.
 
-`verdicts` takes an answer that has passed 1 and 4. Steps 2 and 3 follow once no finer quadrature is called for, and
-can only take away what it has granted.
+`verdicts` takes an answer that has passed 1 and 4, and tests its gap. Step 2 and the rest of step 3 follow once no
+finer quadrature is called for, and can only take away what it has granted.
 """
 
 from collections.abc import Mapping
@@ -36,7 +36,7 @@ MOST_RECOMPUTED_IN_A_STUDY = 16
 """Of the scenarios that are solved together."""
 _USEFUL_GAP = 100.0
 _FROM_A_SEARCH = Evidence.INTERVALS | Evidence.SCIP | Evidence.HIGHS
-_CANDIDATE_WORDS = ("optimal", "unbounded", "failed", "infeasible", "failed")
+_CANDIDATE_WORDS = {Outcome.KKT_POINT: "optimal", Outcome.DIVERGED: "unbounded", Outcome.NO_POINT: "infeasible"}
 
 
 def verdicts(compiled: Compiled, answer: Answer, request: Request, is_study: bool) -> Results:
@@ -68,7 +68,7 @@ def verdicts(compiled: Compiled, answer: Answer, request: Request, is_study: boo
 
 def candidate_status(outcome: int) -> str:
     """Of one assignment of the integers, or one case, taken by itself."""
-    return _CANDIDATE_WORDS[outcome]
+    return _CANDIDATE_WORDS.get(Outcome(outcome), "failed")
 
 
 def _errors(compiled: Compiled, answer: Answer, request: Request, is_study: bool) -> dict[int, Error]:
@@ -140,8 +140,10 @@ def _has_a_ray(compiled: Compiled, point: Array, reason: Diagnostic, parameters:
     points = point + np.array([[0.0], [1e6], [1e12]]) * ray * max(abs(point).max(), 1.0) / abs(ray).max()
     parameters = np.tile(parameters, (len(points), 1))
     is_within = ((points >= checks.lower) & (points <= checks.upper)).all()
+    # Far along the ray, a constraint's share is that of the ray itself, which gets no tolerance.
     holds = all(
-        (shares <= tolerances.KKT_FEASIBILITY).all() for shares in checks.violations(points, parameters).values()
+        (shares <= tolerances.KKT_FEASIBILITY).all() and shares[-1] <= max(shares[0], tolerances.CERTIFICATE)
+        for shares in checks.violations(points, parameters).values()
     )
     start, near, far = checks.objectives(points, parameters)
     return bool(is_within and holds and near < start and np.isclose(far - start, 1e6 * (near - start), rtol=1e-3))
@@ -167,7 +169,8 @@ def confirm_values(results: Results, scenarios: Array, values: Values, compiled:
             stated = np.array([results.extras[i]["goals"][name]["value"] for i in scenarios.tolist()])
             compare(f"the goal {name}", figure, stated, abs(figure.value - stated))
     for name, figure in found.constraints.items():
-        if compiled.keeps_constraint(name):  # whose terms may all be 0 but for rounding, as in x >= 0
+        if compiled.keeps_constraint(name):
+            # A relative tolerance is not enough: in x >= 0 at x = 0, all terms are rounding.
             compare(f"the residual of {name}", figure, 0.0, figure.value - tolerances.KKT_FEASIBILITY / 100)
     results.fail({i: SolveError(messages.sentence(fault)) for i, fault in faults.items()})
 

@@ -28,6 +28,8 @@ KKT_TOLERANCES = np.array(
 
 
 class Outcome(IntEnum):
+    """The order counts: the first two come with a feasible point, and the rest without."""
+
     KKT_POINT = 0
     """A point that has passed the KKT check."""
     DIVERGED = 1
@@ -170,7 +172,7 @@ class Answer(Batch):
         return np.asarray(abs(self.gap) <= tolerances.GAP)
 
     def selected(self, variables: Any, constraints: Any) -> Answer:
-        """With only these columns, for a program that lacks the others."""
+        """With these columns, for a program that has fewer, or more: an index may be repeated."""
         by_variable = {name: getattr(self, name)[:, variables] for name in ("values", "scale", "bound_duals")}
         by_constraint = {name: getattr(self, name)[:, constraints] for name in ("duals", "slack", "binding")}
         return replace(self, **by_variable, **by_constraint)

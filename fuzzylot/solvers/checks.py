@@ -25,8 +25,6 @@ MOST_SCENARIOS_CHALLENGED = 32
 """Of a larger batch, so many are challenged, and all whose bound comes from SCIP."""
 _MOST_TRIALS = 96
 _NODES_FOR_TRIALS = 1_000_000
-_BESIDE_A_JUMP = 1e-9
-_EXACTLY = 1e-13
 
 
 class Checks:
@@ -98,8 +96,7 @@ class Checks:
         for place in np.flatnonzero(~is_right).tolist():
             faults[place] = Diagnostic(Code.WRONG_VALUE, what="objective")
 
-        # Just beside a jump, a tolerance could pay for a discount that no feasible policy earns.
-        is_beside = to_nearest_jump < _BESIDE_A_JUMP
+        is_beside = to_nearest_jump < tolerances.BESIDE_A_JUMP
         allowed = np.where(is_beside, to_nearest_jump / 10, tolerances.FEASIBILITY)
         is_broken = (self._shares(values, magnitudes) > allowed[:, None]).any(axis=2)
         for constraint, place in np.argwhere(is_broken).tolist():
@@ -146,6 +143,7 @@ class Checks:
     @np.errstate(all="ignore")
     def _counterexamples(self, answer: Answer, request: Request) -> tuple[Array, Array, Array]:
         """The scenarios in which a cheap point is feasible and lies below the bound; those points; their objectives."""
+        # With goals, a bound is on the satisfaction, whose own programs have been challenged.
         claims = answer.is_closed & (~answer.solved if self.goals else True)
         is_sampled = np.arange(len(answer)) % -(-len(answer) // MOST_SCENARIOS_CHALLENGED) == 0
         scenarios = np.flatnonzero(claims & (is_sampled | (answer.evidence & Evidence.SCIP > 0)))
@@ -156,9 +154,13 @@ class Checks:
         trials = trial_points(centres, self.lower, self.upper, self.is_integer, count)
         flat = trials.reshape(-1, len(self.lower))
         values, magnitudes, _ = self.measure(flat, np.repeat(request.parameters[scenarios], count, axis=0))
-        is_feasible = (self._shares(values, magnitudes) <= _EXACTLY).all(axis=(0, 2)) & np.isfinite(values[0, :, 0])
+        is_feasible = (self._shares(values, magnitudes) <= tolerances.CERTIFICATE).all(axis=(0, 2)) & np.isfinite(
+            values[0, :, 0]
+        )
         # Rounding must not pass for a gain.
-        surely = np.where(is_feasible, values[0, :, 0] + _EXACTLY * magnitudes[0, :, 0], np.inf).reshape(-1, count)
+        surely = np.where(is_feasible, values[0, :, 0] + tolerances.CERTIFICATE * magnitudes[0, :, 0], np.inf).reshape(
+            -1, count
+        )
         every, best = np.arange(len(scenarios)), np.fmin(surely, np.inf).argmin(axis=1)
         refutes = _beats(surely[every, best], answer[scenarios])
         return scenarios[refutes], trials[every, best][refutes], surely[every, best][refutes]

@@ -59,12 +59,15 @@ class Backend(ABC):
 
 
 class Reduction(ABC):
-    """Made once for a program. By default the reduced program has the same columns, and nothing need be mapped."""
+    """Made once for a program. It must be exact, since the reduced program's lower bound is taken for the original's.
+
+    By default the reduced program has the same columns, and nothing need be mapped. Else `invert` must give a column
+    for each of the original's variables and constraints, which `Answer.selected` does. Cautions pass through as they
+    are.
+    """
 
     name: ClassVar[str]
-    """How the result's `method` lists it. One that users need not know of has none."""
-    kind: ClassVar[Literal["exact", "relaxation", "approximation"]] = "exact"
-    """A lower bound carries over from an exact reduction and from a relaxation, but not from an approximation."""
+    """How the result's `method` lists it. It is "" if users need not know of it."""
 
     def __init__(self, program: Program) -> None:
         self.program = program

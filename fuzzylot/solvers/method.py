@@ -87,6 +87,4 @@ class CompiledChain:
         answer = self.backend.solve(requests.pop())
         for reduction in reversed(self.reductions):
             answer = reduction.invert(answer, requests.pop())
-            if reduction.kind == "approximation":
-                answer.lower_bound[:] = -np.inf
         return answer

@@ -1,4 +1,7 @@
-"""Which method solves a program. This is the only place that chooses."""
+"""Which reductions and which back end solve a program.
+
+Within `IpoptWithEnumeration`, `global_search/search.py` chooses between the interval method and SCIP.
+"""
 
 from fuzzylot.solvers.cases.backend import CaseEnumeration
 from fuzzylot.solvers.cases.strict import StrictInequalities
@@ -24,7 +27,7 @@ MOST_VARIABLES_FOR_A_SECOND_TRY = 100
 
 
 def plan(program: Program, request: Request, solver: SolverChoice) -> list[Chain]:
-    """The chains to try, in order. The next gets what one refuses, fails on, or answers wrongly.
+    """The chains to try, in order. The next gets what one refuses or fails on, as it does if a check rejects its point.
 
     The back ends for goals, cases and strict inequalities make simpler programs, and each of those is planned here too.
     """

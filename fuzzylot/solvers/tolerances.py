@@ -1,6 +1,6 @@
 """The tolerances on which a verdict or a reported number depends, each with its reason. All are relative.
 
-Constants that only steer one algorithm, and cannot make a result wrong, stay in that algorithm's module.
+What only steers one algorithm stays in its module, as do the weights by which `nonlinear/kkt.py` sizes a residual.
 """
 
 # Proofs
@@ -16,6 +16,10 @@ INTEGER_TIE = 5e-14
 """The same between assignments of the integers. It is smaller because neighbours of a large integer differ little."""
 CLEARLY_BETTER = 1e-7
 """A feasible point must beat a KKT point by this much to count against it. The feasibility tolerance can buy less."""
+ROUNDING = 1e-15
+"""What a few operations in floating point leave of terms that cancel."""
+CERTIFICATE = 1e-13
+"""The same for long sums. Only by so much may a ray, a Farkas certificate or a counterexample miss a constraint."""
 
 # The KKT check
 
@@ -46,13 +50,17 @@ SAME_OBJECTIVE = 1e-7
 cause."""
 RECOMPUTED = 5e-7
 """The same for the objective and the constraints when they are worked out anew, with other quadratures."""
+BESIDE_A_JUMP = 1e-9
+"""A policy so near to a jump must keep the constraints more closely, or it could buy a discount with the tolerance."""
 SAME_VERTEX = 2e-9
 """Vertices of a fuzzy decision that differ by less are made equal, since their order constraint binds."""
 
 # Strict inequalities
 
 MARGIN = 1e-5
-"""A strict inequality is tightened by this much to learn whether any policy keeps it. SCIP and HiGHS overlook 1e-6."""
+"""A strict inequality is tightened by this much to find a policy that keeps it. SCIP and HiGHS overlook 1e-6."""
+LEAST_MARGIN = BINDING
+"""A proof covers the policies that keep a strict inequality by this much. With less slack it binds, and is not kept."""
 ITEM_MARGIN = 1e-7
 """The same in the decomposition, which works to 1e-10, and compares items' cases with the margins in place."""
 INSIDE = 1e-11

@@ -62,14 +62,14 @@ def test_a_fuzzy_profit_is_maximised(defuzzifier, c, route):
 def test_an_objective_that_improves_for_ever_is_never_optimal(cost, decisions, route):
     with pytest.raises(fl.SolveError) as caught:
         custom(cost, decisions).solve(solver=route)
-    assert caught.value.status in ("unbounded", "failed")
+    assert caught.value.status == "unbounded" or "may improve for ever" in str(caught.value)
     assert not caught.value.to_dict().keys() & {"objective", "decisions"}
 
 
 def test_global_is_said_only_with_a_proof():
     assert custom("1e4/Q + Q^1.5", {"Q": POSITIVE}).solve().optimality == "global"
     needle = custom("(x - 1)^2 - 500*exp(-1e6*(x - 7.123)^2)", {"x": {"min": 0, "max": 10}}).solve()
-    assert needle.optimality == "local" or needle.objective < -400
+    assert (needle.optimality, needle.objective) == ("global", approx(6.123**2 - 500, abs=1e-6))
 
 
 def test_an_endless_range_without_a_bound_is_not_called_proved():
@@ -87,7 +87,7 @@ def test_an_endless_range_without_a_bound_is_not_called_proved():
 )
 def test_a_proof_in_logarithms_does_not_overlook_zero(cost, rule, best, route):
     solution = custom(cost, {"x": POSITIVE, "y": POSITIVE}, constraints={"rule": rule}).solve(solver=route)
-    assert solution.optimality == "local" or solution.objective == approx(best, abs=1e-8)
+    assert (solution.optimality, solution.objective) == ("global", approx(best, abs=1e-8))
 
 
 def test_equal_optima_are_pointed_out():

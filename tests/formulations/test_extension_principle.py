@@ -8,8 +8,6 @@ from pytest import approx
 from support import assert_checked, custom, warns
 
 import fuzzylot as fl
-from fuzzylot.formulations.lift.formulation import Formulation
-from fuzzylot.formulations.lift.values import stated_values
 
 NAMES = {"sqrt": np.sqrt, "exp": np.exp, "log": np.log, "sin": np.sin, "max": np.maximum, "ceil": np.ceil}
 GIVEN = {"t": [2, 4, 9], "u": [0, 1, 1.5, 2, 5]}
@@ -128,15 +126,10 @@ def test_the_warning_judges_the_criterion_and_each_scenario():
     assert ["extension" in message for message in table["message"]] == [False, True]
 
 
-@pytest.mark.parametrize(
-    ("cost", "is_sure"),
-    [
-        ("100/Q + Q + 3*Q/t + t", True),
-        ("100/Q + Q*(t - 1)/t", True),
-        ("100/Q + Q + max(2*(t - Q/3), Q/3 - t)", True),
-        ("100/Q + Q + t - 90*exp(-(t - 3)^2 - (Q - 40)^2)", False),
-    ],
-)
-def test_a_proof_counts_only_if_the_cuts_are_exact_at_every_policy(cost, is_sure):
-    statement = custom(cost, {"Q": {"min": 1}}, parameters={"t": [2, 4, 9]}, arithmetic="extension")._statement
-    assert ("only at this policy" in Formulation(statement, stated_values(statement)).doubt) != is_sure
+@pytest.mark.parametrize(("dip", "optimality"), [("t", "global"), ("t*(6 - t)*(t - Q/4)*(t - 5)/1000", "local")])
+def test_a_proof_counts_only_if_the_cuts_are_exact_at_every_policy(dip, optimality):
+    decisions = {"Q": {"integer": True, "min": 8, "max": 11}}
+    problem = custom(f"100/Q + Q + {dip}", decisions, parameters={"t": [2, 4, 9]}, arithmetic="extension")
+    solution = problem.solve()
+    assert solution.optimality == optimality
+    assert warns(solution, "may turn inside the cuts") == (optimality == "local")

@@ -41,8 +41,7 @@ def test_the_solver_that_ran_is_named():
     assert named.to_dict()["method"] == [BY_ITEM, BY_IPOPT] and named.objective == approx(own.objective, rel=1e-12)
 
 
-@pytest.mark.parametrize("kind, optimality", [("exact", "global"), ("approximation", "local")])
-def test_a_reduction_is_one_class(kind, optimality, monkeypatch):
+def test_a_reduction_is_one_class(monkeypatch):
     class InCents(Reduction):
         name = "the objective in cents"
 
@@ -53,8 +52,8 @@ def test_a_reduction_is_one_class(kind, optimality, monkeypatch):
             numbers = ("objective", "size", "lower_bound", "duals", "bound_duals")
             return replace(answer, **{name: getattr(answer, name) / 100 for name in numbers})
 
-    InCents.kind, usual = kind, method.plan
+    usual = method.plan
     monkeypatch.setattr(method, "plan", lambda *given: [(InCents, *chain) for chain in usual(*given)])
     solution = EOQ.with_rule("cap", "Q <= 200").solve()
     assert (solution.objective, solution.constraints.multiplier["cap"]) == approx((74.5, 0.1475))
-    assert (solution.optimality, solution.to_dict()["method"][0]) == (optimality, InCents.name)
+    assert (solution.optimality, solution.to_dict()["method"][0]) == ("global", InCents.name)

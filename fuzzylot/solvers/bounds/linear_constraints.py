@@ -7,11 +7,11 @@ from fuzzylot.algebra.derivative import derivative
 from fuzzylot.algebra.expression import holding
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.algebra.tape import Tape
+from fuzzylot.solvers.linear.farkas import proves_infeasible
 from fuzzylot.solvers.program import Program, bounds_of
 
 _MOST_CELLS = 2500
 _SMALLEST, _LARGEST = 1e-7, 1e12  # far beyond these, HiGHS takes a number for 0 or for infinity
-_INFEASIBLE = 2
 
 
 class LinearConstraints:
@@ -44,7 +44,12 @@ class LinearConstraints:
         sides = np.vstack([table[usable], -table[usable & self.program.equalities[self.linear]]])
         if not len(sides):
             return False
-        room = 1e-6 * abs(sides[:, 0]) - sides[:, 0]  # so that rounding proves nothing
-        low, high = bounds_of(self.program.continuous)
-        ends = np.c_[np.minimum(low, _LARGEST), np.maximum(high, -_LARGEST)]
-        return bool(linprog(np.zeros(len(ends)), sides[:, 1:], room, bounds=ends).status == _INFEASIBLE)
+        # The duals of the least violation are a certificate, if there is one.
+        matrix, rhs, bounds = sides[:, 1:], -sides[:, 0], np.array(bounds_of(self.program.continuous))
+        ends = np.c_[np.minimum(bounds[0], _LARGEST), np.maximum(bounds[1], -_LARGEST)]
+        cost, with_violation = np.r_[np.zeros(len(ends)), 1.0], np.c_[matrix, -np.ones(len(rhs))]
+        least = linprog(cost, with_violation, rhs, bounds=[*ends, (-1.0, None)])
+        if not least.success:
+            return False
+        weights, entries = np.maximum(-least.ineqlin.marginals, 0.0), np.array(matrix.nonzero())
+        return proves_infeasible(weights, entries, matrix[matrix != 0], rhs, bounds)

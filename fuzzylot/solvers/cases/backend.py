@@ -45,6 +45,9 @@ class Solved:
         self.answer[places] = self.method.relaxed.solve(request)
         self.is_infimum[places] = self.method.is_on_a_boundary(self.answer[places], request)
         self.is_inside[places] = False
+        diverges_on_a_boundary = self.is_infimum & ~self.is_inside & (self.answer.outcome == Outcome.DIVERGED)
+        if diverges_on_a_boundary.any():
+            self.move_inside(np.flatnonzero(diverges_on_a_boundary))
 
     def move_inside(self, places: Array) -> None:
         self.answer[places] = self.method.moved_inside(self.answer[places], self.request[places])

@@ -3,6 +3,7 @@
 They are first relaxed to Q >= 400. If the optimum then lies on one, it is only an infimum, and it may be no limit of
 policies at all: a constraint Q <= 400 leaves nothing of that case but its boundary. So the program is solved again with
 the strict inequalities tightened by a margin. What is reported is the limit, moved a little towards that inner point.
+If that is worse than the relaxation, a last solve with the least margin looks into the strip that was left out.
 """
 
 from dataclasses import replace
@@ -12,13 +13,13 @@ import numpy as np
 
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import symbol
-from fuzzylot.solvers.answer import Answer
+from fuzzylot.solvers.answer import Answer, Outcome
 from fuzzylot.solvers.diagnostics import Code, Diagnostic
 from fuzzylot.solvers.interfaces import Backend, Planner, Solves
 from fuzzylot.solvers.measuring import Measure
 from fuzzylot.solvers.program import Program
 from fuzzylot.solvers.request import Effort, Request
-from fuzzylot.solvers.tolerances import BINDING, INSIDE, MARGIN
+from fuzzylot.solvers.tolerances import BINDING, GAP, INSIDE, LEAST_MARGIN, MARGIN
 
 _SAME_VALLEY = 1e-3
 """An inner point whose objective is within this share of the limit's is taken to lie beside it."""
@@ -87,18 +88,36 @@ class StrictInequalities(Backend):
     def is_on_a_boundary(self, answer: Answer, request: Request) -> Array:
         if not self.residuals.constraints:
             return np.zeros(len(answer), bool)
-        return np.asarray(answer.solved & self.residuals.are_touched(answer.values, request.parameters).any(axis=1))
+        has_a_point = answer.outcome <= Outcome.DIVERGED
+        return np.asarray(has_a_point & self.residuals.are_touched(answer.values, request.parameters).any(axis=1))
 
     def moved_inside(self, relaxed: Answer, request: Request) -> Answer:
         """The answer to the program itself, from one to its relaxation that lies on a boundary."""
-        margins = MARGIN * self.residuals.magnitudes(relaxed.values, request.parameters)
+        answer = self._inside_by(MARGIN, relaxed, request)
+        has_lost = ~_are_level(answer, relaxed) & (answer.outcome != Outcome.DIVERGED)
+        answer.lower_bound = relaxed.lower_bound.copy()
+        if has_lost.any():  # better policies may lie within the margin
+            wide, narrow = answer[has_lost], self._inside_by(LEAST_MARGIN, relaxed[has_lost], request[has_lost])
+            is_better = (narrow.objective < wide.objective) & ~_are_level(narrow, wide)
+            is_better &= narrow.outcome <= Outcome.DIVERGED
+            wide[is_better] = narrow[is_better]
+            wide.lower_bound, wide.evidence = (
+                np.maximum(narrow.lower_bound, answer.lower_bound[has_lost]),
+                narrow.evidence,
+            )
+            answer[has_lost] = wide
+        return answer
+
+    def _inside_by(self, margin: float, relaxed: Answer, request: Request) -> Answer:
+        """Its lower bound is for the policies that keep this margin."""
+        margins = margin * self.residuals.magnitudes(relaxed.values, request.parameters)
         tightened = request.about(np.c_[request.parameters, margins], initial=relaxed.values, cutoff=request.cutoff)
         answer = self._tightened.solve(tightened)
         answer.lower_bound = np.maximum(answer.lower_bound, relaxed.lower_bound)
         solved = np.flatnonzero(answer.solved)
         inner, limit = answer[solved], self._limits(relaxed[solved], answer[solved], request[solved])
 
-        limit.values += INSIDE / MARGIN * (inner.values - limit.values)
+        limit.values += INSIDE / margin * (inner.values - limit.values)
         shares = self.residuals.shares(limit.values, request.parameters[solved])
         is_limit = limit.solved & _are_near(inner, limit) & (shares < -INSIDE / 10).all(axis=1)
         for place, constraint in np.argwhere(shares >= -BINDING).tolist():
@@ -123,6 +142,13 @@ class StrictInequalities(Backend):
             )
             relaxed[has_moved] = found.with_integers(moved.values[:, n:])
         return relaxed
+
+
+def _are_level(first: Answer, second: Answer) -> Array:
+    with np.errstate(invalid="ignore"):
+        return np.asarray(
+            first.solved & second.solved & (abs(first.objective - second.objective) <= GAP / 2 * second.size)
+        )
 
 
 def _are_near(inner: Answer, limit: Answer) -> Array:

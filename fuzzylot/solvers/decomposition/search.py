@@ -25,7 +25,7 @@ _FAR_MOVE = 0.03
 """After prices have moved by this share, items may have columns that are not yet in the pool."""
 _ROUNDS = 8
 _SECONDS_AN_ITEM = 6e-4
-"""As a share of the global search's seconds for one scenario."""
+"""Each item lengthens the search by this share of the time that one without items gets."""
 _FIRST_RIVALS = 12
 _RECOVERIES_A_ROUND = 30
 
@@ -65,6 +65,8 @@ class DualSearch:
         self._has_only_integers = ~np.any([case.newton.priced for case in pool.cases], axis=0)
         """The coupling constraints that no continuous variable can mend."""
         self._bounds_of_combinations: dict[bytes, float] = {}
+        self._generated_at = np.zeros(0)
+        """The prices at which columns were last generated."""
         self._evaluations = 0
         self._dual_gap = min(gap_to_reach(pool.count), 1e-8)
         """Smaller than that of the whole search, because prices are cheap to improve."""
@@ -187,7 +189,7 @@ class DualSearch:
 
     def balance(self, columns: Columns, prices: Array, cutoff: float = np.inf) -> tuple[Incumbent | None, float]:
         """The optimum with each item held to its column, if it has one below the cutoff; and a bound on that
-        optimum."""
+        optimum. The columns are used up."""
         coupling, is_fixed = self.coupling, self._has_only_integers
         point = dual_point(coupling, columns, prices)
         is_broken = np.where(coupling.equalities, abs(point.residual), point.residual) > 1e-12 * point.sizes

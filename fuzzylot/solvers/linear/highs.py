@@ -13,11 +13,12 @@ from fuzzylot.algebra.arrays import Array
 from fuzzylot.solvers.answer import Answer, Evidence, Outcome
 from fuzzylot.solvers.diagnostics import Code, Diagnostic
 from fuzzylot.solvers.linear.equilibration import equilibrated
+from fuzzylot.solvers.linear.farkas import proves_infeasible
 from fuzzylot.solvers.linear.matrices import LinearFunctions, Matrices
 from fuzzylot.solvers.nonlinear import kkt
 from fuzzylot.solvers.nonlinear.starts import scale_of
 from fuzzylot.solvers.request import Request
-from fuzzylot.solvers.tolerances import GAP
+from fuzzylot.solvers.tolerances import CERTIFICATE, GAP
 
 _NOISE = 1e-10
 """In the scaled program, a smaller dual, or distance from a bound, is rounding."""
@@ -182,10 +183,27 @@ class _Scenario:
             return False
         return bool((abs(self._point(lower, upper) - x) > _APART * (1 + abs(x)))[is_shown].any())
 
+    def _has_a_farkas_certificate(self) -> bool:
+        lp, (constraint, _) = self.lp, self.lp.entries
+        is_constant = np.bincount(constraint, abs(lp.coefficients[0]), len(lp.equalities)) == 0
+        is_false = is_constant & np.where(lp.equalities, lp.rhs[0] != 0, lp.rhs[0] < 0)
+        if is_false.any() or (lp.lower > lp.upper).any():  # HiGHS gives no ray for these
+            return True
+        weights = -np.array(self.highs.getDualRay()[2])
+        weights = np.where(abs(weights) <= CERTIFICATE * abs(weights).max(), 0.0, weights)
+        weights = np.where(lp.equalities, weights, np.maximum(weights, 0.0))
+        return proves_infeasible(weights, lp.entries, lp.coefficients[0], lp.rhs[0], np.array([lp.lower, lp.upper]))
+
     def _without_an_optimum(self, answer: Answer) -> None:
         """Presolve's word is not taken: a feasible point is sought without it, and from such a point a ray."""
         lp = self.lp
-        status = self._run(0 * lp.cost[0], lp.lower, lp.upper, self.is_integer, presolve="off")
+        status = self._run(0 * lp.cost[0], lp.lower, lp.upper, presolve="off", **_FINE)
+        if status == "kInfeasible":
+            answer.mark_infeasible(0, Evidence.LP_DUALITY)
+            answer.lower_bound[:] = np.inf if self._has_a_farkas_certificate() else -np.inf
+            return
+        if self.is_integer.any():
+            status = self._run(0 * lp.cost[0], lp.lower, lp.upper, self.is_integer, presolve="off")
         if status == "kInfeasible":
             answer.mark_infeasible(0, Evidence.HIGHS)
             return

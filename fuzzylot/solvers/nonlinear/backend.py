@@ -57,7 +57,7 @@ class IpoptWithEnumeration(Backend):
     def _enumerate(self, search: Search) -> None:
         free_integers = sum(variable.upper > variable.lower for variable in self.program.integers)
         if free_integers > MOST_ENUMERATED_INTEGERS and self.global_search.scip.can_take_it:
-            search.node_limit_reached[:] = True
+            search.node_limit_reached[:] = True  # a limit of 0 nodes, which leaves all to the global search
             return
         is_searched_anyway = search.request.effort != Effort.LOCAL and len(self.program.variables) <= FEW_VARIABLES
         stops_early = is_searched_anyway and free_integers > 0
@@ -81,7 +81,7 @@ class IpoptWithEnumeration(Backend):
                 search.offer(wanted, initial[wanted])
 
     def _search_globally(self, search: Search) -> Array:
-        """Says where it was not tried, because rounding in the objective is larger than the gap to close."""
+        """Tries to close each open gap. Returns where it is no use, because rounding is larger than the gap."""
         request, best = search.request, search.best
         is_asked_for = search.node_limit_reached | (request.effort != Effort.LOCAL)
         wanted = _is_open(best) & is_asked_for & (best.lower_bound < request.cutoffs) & (not search.timed_out)

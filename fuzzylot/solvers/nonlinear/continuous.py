@@ -23,9 +23,10 @@ from fuzzylot.solvers.nonlinear.active_sets import ActiveSet, sides_of
 from fuzzylot.solvers.nonlinear.multistart import Multistart, Subproblems
 from fuzzylot.solvers.nonlinear.nlp import Nlp
 from fuzzylot.solvers.nonlinear.starts import inside, scale_of
+from fuzzylot.solvers.nonlinear.valleys import remaining_gain
 from fuzzylot.solvers.program import Program
 from fuzzylot.solvers.request import Request
-from fuzzylot.solvers.tolerances import TIE
+from fuzzylot.solvers.tolerances import SEARCH_GAP, TIE
 
 _HUGE_SLACK = 1e20
 
@@ -134,6 +135,10 @@ class ContinuousSolver:
         """Convexity speaks only for a point that has passed the KKT check. A failure to find one proves nothing."""
         by_bound = answer.solved & _attains(answer.objective, separable_bound)
         by_convexity = answer.solved & is_convex & answer.is_stationary & ~by_bound
+        if by_convexity.any():
+            own, points = problems[by_convexity], answer[by_convexity]
+            gain = remaining_gain(self.functions, points, own.constants, own.high - own.low)
+            by_convexity[by_convexity] = gain <= SEARCH_GAP * points.size
         answer.lower_bound = np.where(
             by_bound | by_convexity, answer.objective, np.minimum(separable_bound, answer.objective)
         )
@@ -141,7 +146,7 @@ class ContinuousSolver:
         without_a_point = np.flatnonzero(answer.outcome >= Outcome.FAILED)
         if len(without_a_point):
             is_infeasible = self.linear_constraints.are_infeasible(problems.given[without_a_point])
-            answer.mark_infeasible(without_a_point[is_infeasible], Evidence.HIGHS)
+            answer.mark_infeasible(without_a_point[is_infeasible], Evidence.LP_DUALITY)
 
     def _solve_without_overflow(self, request: Request, problems: Subproblems, answer: Answer, start: Array) -> None:
         """A constraint with so much slack that it overflows stops IPOPT. An optimum without it that keeps it will

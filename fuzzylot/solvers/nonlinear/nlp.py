@@ -66,7 +66,10 @@ class Nlp:
         return attempt.answer
 
     def descend(self, request: Request, x: Array, constants: Array, scale: Array, restarts: int = 2) -> Answer:
-        """Solve from any start. Each round goes on from the last, scaled anew; after a stall, only `restarts` do."""
+        """Solve from any start, in rounds. Each goes on from the last one's point, scaled anew.
+
+        A round that stalls is followed by another at most `restarts` times.
+        """
         answer, pending = self.blank(len(x)), np.arange(len(x))
         is_infeasible_so_far = np.zeros(len(x), bool)
         for number in range(_ROUNDS):
@@ -131,14 +134,12 @@ class Nlp:
         x: Array,
         constants: Array,
         scale: Array,
-        active: ActiveSet | None = None,
+        active: ActiveSet,
         drops_the_inactive: bool = False,
         objective_weight: Array | float = 1.0,
         is_last: bool = False,
     ) -> Attempt:
         functions, n = self.functions, self.functions.n
-        if active is None:
-            active = ActiveSet(np.zeros((len(x), functions.m), bool), np.zeros(x.shape, int))
         is_exact = is_last or drops_the_inactive
         problem = scaled(
             functions,

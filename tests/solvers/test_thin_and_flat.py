@@ -1,0 +1,44 @@
+"""Problems at the edge of the tolerances, in which a claim of the usual methods would be false."""
+
+import pytest
+from pytest import approx
+from support import custom
+
+import fuzzylot as fl
+
+POSITIVE = {"min": 0}
+
+
+@pytest.mark.parametrize(
+    "cost, constraints, least",
+    [
+        ("6e7/(x + 1e-9) + 0.01*x + y + if(x > 100000, 0, 500)", {"cap": "x <= 100001"}, 1600),
+        ("2*x + 3*y + if(x + y > 100000, 0, 5000)", {"need": "x + y >= 99000", "cap": "x + y <= 100001"}, 200000),
+        ("x + y", {"beyond": "if(x > 100000, 1, 0) >= 1", "cap": "x <= 100001"}, 100000),
+        ("2*x + 3*y + if(x + y > 100000, 0, 5000)", {"need": "x + y >= 99000", "cap": "x + y <= 100000"}, 203000),
+        ("x + if(x > 1, -y, y)", {"cap": "x <= 1"}, 0),
+    ],
+)
+def test_a_thin_case_counts_and_an_empty_one_does_not(cost, constraints, least):
+    solution = custom(cost, {"x": POSITIVE, "y": POSITIVE}, constraints=constraints).solve()
+    assert (solution.optimality, solution.objective) == ("global", approx(least, rel=1e-8))
+
+
+def test_convexity_proves_no_point_on_the_floor_of_a_valley():
+    problem = custom("1000 + 1e4*(x - y)^2 - 1e-6*x + 1e-13*x^2", {"x": {"min": 1}, "y": {"min": 1}})
+    solution = problem.solve(locally=True)
+    assert solution.objective > 999  # the optimum is 997.5, at x = y = 5e6
+    assert solution.optimality == "local"
+
+
+@pytest.mark.parametrize(
+    "cost, constraints",
+    [
+        ("-x", {"a": "x - y <= 1", "b": "y <= 0.99999999999*x"}),  # x is at most 1e11
+        ("x", {"a": "x - y >= 1", "b": "y >= 0.9999999999*x"}),  # which holds from x = 1e10 on
+    ],
+)
+def test_all_but_parallel_constraints_prove_nothing_false(cost, constraints):
+    with pytest.raises(fl.SolveError) as caught:
+        custom(cost, {"x": POSITIVE, "y": POSITIVE}, constraints=constraints).solve(solver="highs")
+    assert not caught.value.proved
