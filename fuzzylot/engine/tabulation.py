@@ -211,6 +211,8 @@ class Tabulation:
             taken_keys = _CANDIDATE_KEYS[case is None :]
             record |= {f"{name}_" if name in taken_keys else name: x for name, x in values.items()}
             record["status"] = candidate_status(outcome)
+            if not self.statement.has_objective:  # the satisfaction stands in its place
+                objective = sign * self._table.objective[scenario]
             records.append(
                 record | ({"objective": sign * float(objective) + 0.0} if outcome == Outcome.KKT_POINT else {})
             )
