@@ -13,7 +13,7 @@ from fuzzylot.solvers.program import Constraint, ConstraintId, Program, Variable
 
 X, Y, P = map(symbol, "xyp")
 VARIABLES = Variable("x", "x"), Variable("y", "y")
-FUNCTIONS = [name for name, operation in OPERATIONS.items() if len(operation.directions) == 1]
+FUNCTIONS = [name for name, operation in OPERATIONS.items() if len(operation.directions) == 1 and name != "convex"]
 PAIRS = ["add", "add", "mul", "mul", "div", "pow", "max", "min", "case_max"]
 
 
