@@ -109,7 +109,7 @@ def test_no_feasible_point_below_the_ceiling_is_cut_off(seed):
 @np.errstate(all="ignore")
 def test_what_is_called_convex_lies_below_its_chords():
     rng, proved = np.random.default_rng(0), 0
-    for _ in range(250):
+    for _ in range(400):
         root, (low, high, points), p = random_expression(rng, 3), random_boxes(rng), rng.uniform(-2, 2, 40)
         convex = Convexity(Program(VARIABLES, ("p",), root, ()))(p[:, None], low, high)
         ends = points, points[::-1]
