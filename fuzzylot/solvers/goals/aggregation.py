@@ -16,6 +16,7 @@ from fuzzylot.algebra.expression import ZERO, Expr, symbol, total
 from fuzzylot.solvers.program import Constraint, Variable, hidden
 
 MAX_MIN, ADDITIVE, WEIGHTED_MAX_MIN, TORABI_HASSINI = "max-min", "additive", "weighted-max-min", "torabi-hassini"
+LEAST = "the least satisfaction"
 
 
 def combined(aggregation: str, each: Array, weights: Array, gamma: Any = None) -> Array:
@@ -55,7 +56,7 @@ def linear_form(aggregation: str, weights: Sequence[float], gamma: Expr | None =
     assert gamma is not None
     variables.append(_level("least"))
     least = symbol(variables[-1].key)
-    below_each = [hidden("the least satisfaction", least - level, "<=", ZERO) for level in each]
+    below_each = [hidden(LEAST, least - level, "<=", ZERO) for level in each]
     return LinearForm(gamma * least + (1 - gamma) * mean, each, variables, below_each)
 
 

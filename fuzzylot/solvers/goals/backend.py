@@ -10,10 +10,11 @@ from fuzzylot.algebra.tape import Tape
 from fuzzylot.solvers.answer import Answer, Candidate, Outcome
 from fuzzylot.solvers.checks import GOAL_VALUES
 from fuzzylot.solvers.diagnostics import Code, Diagnostic
+from fuzzylot.solvers.goals.aggregation import LEAST
 from fuzzylot.solvers.goals.stages import StageRequest, Stages
 from fuzzylot.solvers.goals.targets import Targets
 from fuzzylot.solvers.interfaces import Backend, Planner
-from fuzzylot.solvers.program import Program
+from fuzzylot.solvers.program import ConstraintId, Program
 from fuzzylot.solvers.request import Request
 
 
@@ -49,10 +50,22 @@ class GoalBackend(Backend):
         values[:, self.targets.places] = self.targets.values(answer.values, request.parameters)
         answer = answer.selected(self.targets.own_columns, slice(len(self.program.constraints)))
         for i in np.flatnonzero(answer.solved).tolist():
+            answer.cautions[i] = tuple(filter(None, map(self._in_the_users_terms, answer.cautions[i])))
             answer.extend(i, {GOAL_VALUES: values[i, :-1]})
             # The other assignments were compared by satisfaction, so they have no objective to show.
             answer.candidates[i] = Candidate.only(self.program, answer.values[i], values[i, -1])
         return answer
+
+    def _in_the_users_terms(self, caution: Diagnostic) -> Diagnostic | None:
+        """The constraints that stand for one target depend on one another at its peak, which is no news."""
+        if caution.code != Code.MULTIPLIERS_NOT_UNIQUE:
+            return caution
+        sides = {ConstraintId(self.goals[k].name, "hidden") for k in self.targets.places}
+        added = {*self.targets.added_bounds, ConstraintId(LEAST, "hidden")}
+        if (sides | added).isdisjoint(caution.data["ids"]):
+            return caution
+        ids = dict.fromkeys(ConstraintId(x.name) if x in sides else x for x in caution.data["ids"] if x not in added)
+        return Diagnostic(caution.code, **caution.data | {"ids": list(ids)}) if len(ids) > 1 else None
 
     def _refuse_crossed_sides(self, answer: Answer, parameters: Array) -> None:
         corners = self.targets.corners(parameters)

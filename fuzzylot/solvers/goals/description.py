@@ -69,7 +69,7 @@ def describe(backend: GoalBackend, found: Answer, asked: StageRequest, limits: L
         found.extras[i] = keys | found.extras[i]
     for k, goal in enumerate(goals if len(goals) > 1 else ()):
         never_varies = limits.is_pinned[:, k] & ~limits.is_flat[:, k] & (not goal.worst)
-        has_no_conflict = limits.is_flat[:, k] & (goal.role != "soft")
+        has_no_conflict = limits.is_flat[:, k] & (goal.role == "stated")
         found.caution(found.solved & has_no_conflict, Diagnostic(Code.GOAL_WITHOUT_CONFLICT, name=goal.name))
         found.caution(found.solved & never_varies, Diagnostic(Code.GOAL_NEVER_VARIES, name=goal.name))
 

@@ -52,7 +52,7 @@ class Lexicographic:
         stages = self.stages
         limits = np.full((len(asked), len(stages.objectives)), np.inf)
         limits[:, list(limited)] = asked.limits[:, list(limited)]
-        weights = np.zeros(limits.shape)
+        weights: Array = np.zeros(limits.shape)
         weights[:, first] = 1
         found, held = self._solve(asked, weights, limits), [first]
         at = np.flatnonzero(found.solved)
@@ -60,7 +60,7 @@ class Lexicographic:
             if not len(at):
                 break
             values = stages.values(found[at], asked[at])
-            limits[np.ix_(at, held)] = values[:, held]
+            limits[at[:, None], held] = values[:, held]
             weights = np.zeros(values.shape)
             weights[:, step] = 1 / size_of(values[:, step]) if len(step) > 1 else 1
             better = self._on_the_face(asked[at], weights, limits[at])

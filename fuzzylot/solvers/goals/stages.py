@@ -136,6 +136,8 @@ class Stages:
 
     def weighted(self, name: str, which: Sequence[int]) -> Expr:
         """The sum of some objectives, each times a parameter. It is multiplied out, so that items still come apart."""
+        if self.go_to_highs:  # which takes the items together
+            return total(symbol((name, k)) * self.objectives[k] for k in which)
         return total(symbol((name, k)) * (share * term) for k in which for share, term in summands(self.objectives[k]))
 
 
@@ -196,6 +198,8 @@ class Stage:
         return self._in_common_columns(found)
 
     def _method(self, tie_breakers: tuple[int, ...]) -> Solves:
+        if self.has_levels and self.stages.go_to_highs:  # terms without weight cost HiGHS nothing: one program serves
+            tie_breakers = tuple(range(len(self.stages.goals)))
         if tie_breakers not in self._methods:
             program, added = self.program, self.stages.weighted("tie-break", tie_breakers)
             lower_bound = program.lower_bound and program.lower_bound + added

@@ -44,6 +44,8 @@ class Targets:
                 program, goals=tuple(goals), variables=tuple(variables), constraints=tuple(constraints)
             )
         column = {key: i for i, key in enumerate(self.reduced.keys)}
+        added = variables[len(program.variables) :]
+        self.added_bounds = {variable.bound_id(side) for variable in added for side in ("min", "max")}
         self.own_columns = [column[key] for key in program.keys]
         self._sides = slice(len(program.constraints), len(constraints))
         self._corners = Tape(corners, program.parameters)

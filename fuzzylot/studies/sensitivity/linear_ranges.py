@@ -56,7 +56,7 @@ def linear_ranges(statement: Statement, names: Sequence[str], point: Array) -> L
     values = Rows(crisp, 1, varied).values
     formulation, keys = Formulation(crisp, values), [Key(name) for name in names]
     given = [copy for key in values for copy in formulation.copies_of(key)]
-    numbers = dict(zip(given, formulation.table(values, values, 1)[0].tolist(), strict=True))
+    numbers: dict[Any, float] = dict(zip(given, formulation.table(values, values, 1)[0].tolist(), strict=True))
     program = formulation.program.given([key for key in formulation.program.keys if key in numbers])
 
     in_constraints = set(names_in(*program.roots[1:]))
