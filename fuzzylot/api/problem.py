@@ -172,8 +172,9 @@ class Problem:
             name: The name under which its multiplier is reported.
             rule: A comparison, such as "price*Q <= budget".
             parameters: New parameters that the constraint uses.
-            meaning: How a fuzzy constraint must hold: `necessity`, `possibility` or `credibility` with a level from
-                0 to 1, or `defuzzified=True`. Without any, it must hold for every possible value.
+            meaning: How a fuzzy constraint must hold: `necessity`, `possibility`, `credibility` or `feasibility` with
+                a level from 0 to 1, `defuzzified=True`, or a `tolerance`, which makes it a goal. Without any, it must
+                hold for every possible value.
 
         Returns:
             The changed problem.
@@ -213,6 +214,7 @@ class Problem:
             <Problem eoq: function, graded-mean, crisp Q>
         """
         rules = [name for name, rule in self._compact.rules.items() if not rule.implied]
+        rules += [name for name, goal in self._compact.goals.items() if goal.role == "soft"]
         if not all(isinstance(name, str) for name in names):
             raise InputError('give each name as an argument of its own, as in without_rules("truck", "budget").')
         keys, dropped = without_members(self._keys, self._compact, names or rules)
