@@ -44,7 +44,7 @@ def value(term, X, **keys):
 def test_the_newsvendor_orders_the_critical_fractile(text, distribution):
     solution, best = problem(NEWSVENDOR, text).solve(), distribution.ppf(7 / 11)
     left_over = distribution.expect(lambda x: best - x, lb=distribution.ppf(1e-15), ub=best)
-    assert solution.decisions["Q"] == approx(best, abs=1e-6 * distribution.std())
+    assert solution.decisions["Q"] == approx(best, abs=1e-8 * distribution.std())
     assert solution.objective == approx(11 * left_over + 7 * (distribution.mean() - best), rel=1e-7)
     assert solution.optimality == "global"
 
@@ -123,6 +123,13 @@ def test_under_extension_a_parameter_has_one_value_and_an_outcome_varies_by_itse
     assert apart.cut(0) == approx((0, (40 + 210) / 2), abs=1e-9)
 
 
+@pytest.mark.parametrize("arithmetic", ["extension", "vertex-wise"])
+def test_a_service_level_holds_for_the_greatest_fuzzy_outcomes(arithmetic):
+    table = {"values": [80, [90, 100, 120], [125, 140, 170]], "probabilities": [0.2, 0.5, 0.3]}
+    keys = {"arithmetic": arithmetic, "constraints": {"service": "probability(X <= Q) >= 0.6"}}
+    assert problem("Q", table, {"Q": {"min": 85, "max": 124}}, **keys).solve().objective == approx(120)
+
+
 def test_the_lead_time_paper_with_a_random_demand_is_the_built_in_model():
     data = {"demand": 600, "backorder_fraction": 0.5, "lead_time_demand_error": 0, "L": 4, "k": "free"}
     built_in = fl.example("lead-time").with_values(data).solve()
@@ -175,7 +182,7 @@ def test_it_is_saved_in_format_3_and_typeset(tmp_path):
     original.save(tmp_path / "saved.toml")
     assert "format = 3" in (tmp_path / "saved.toml").read_text()
     solution = pickle.loads(pickle.dumps(fl.load(tmp_path / "saved.toml").solve()))
-    assert solution.decisions["Q"] == approx(stats.norm(116, 3.81).ppf(0.9))
+    assert solution.decisions["Q"] == approx(stats.norm(116, 3.81).ppf(0.9)) and "cases" not in solution.to_dict()
     fl.report(original, tmp_path / "report.tex")
     assert r"\textrm{E}" in (tmp_path / "report.tex").read_text()
 

@@ -232,7 +232,7 @@ class _Stepper:
         names |= {i: args[3 + i] for i in range(self.flow.count - 3)}
         forms = {node.op: partial(OPERATIONS[node.op].casadi, ca) for node in walk(self.flow.formulas) if node.args}
         of_y = dict(zip(self.orders, ca.vertsplit(y), strict=True))
-        column = []
+        column: list[Any] = []
         for formula in interpret(self.flow.formulas, names, forms, ca.SX):
             rates: dict[tuple[int, ...], Any] = {(): (args[2] - args[0]) * formula}
             for order in self.orders[1:]:  # by the chain rule, from the rate of one order less

@@ -126,7 +126,7 @@ class Evaluator:
 
         return look
 
-    def _spend(self, samples: int, body: Body) -> None:
+    def _spend(self, samples: float, body: Body) -> None:
         self.budget -= samples
         if self.budget < 0:
             raise NotEvaluated(f"{shown(body.text)} takes too many samples")
@@ -152,7 +152,7 @@ class Evaluator:
 
     def _mean(self, body: Body, *args: Interval) -> Array:
         own, parts = args[: len(args) - len(body.parts)], args[len(args) - len(body.parts) :]
-        distribution = body.declared and body.declared.distribution
+        distribution = body.declared.distribution if body.declared else None
         if distribution is None:
             values, probabilities = own[: len(own) // 2], _numbers(own[len(own) // 2 :], shown(body.text))
             low, high = (np.column_stack(ends) for ends in zip(*values, strict=True))

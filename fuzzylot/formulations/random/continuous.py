@@ -13,7 +13,7 @@ from fuzzylot.algebra.expression import ONE, ZERO, Expr, const, fold, rebuild, s
 from fuzzylot.algebra.numeric import worked_out
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.calculus.breaks import NO_BREAK, NoBreakFound, kinks_as_cases
-from fuzzylot.formulations.calculus.dependence import at, degrees, derivatives, slope_in, tidy_at, varying
+from fuzzylot.formulations.calculus.dependence import at, collected, degrees, derivatives, slope_in, tidy_at, varying
 from fuzzylot.formulations.calculus.integrals import Quadrature
 from fuzzylot.formulations.calculus.primitives import FAR, closed_form, made
 from fuzzylot.formulations.random import roots
@@ -64,7 +64,18 @@ class Continuous:
             return self._smooth(term, low, high)
         place = turn.place if low is None else made("max", turn.place, low)
         place = place if high is None else made("min", place, high)
-        return self._between(turn.before, low, place) + self._between(turn.after, place, high)
+        before, after = fold([turn.before, turn.after], self._as_a_kink)
+        return self._between(before, low, place) + self._between(after, place, high)
+
+    def _as_a_kink(self, node: Expr, args: list[Expr]) -> Expr:
+        """An outer kink may be left without the variable, as in max(min(X, Q), 0). It must not become a case."""
+        if node.op != "if" or args[0].op != "le" or varying(args[0], self.x):
+            return rebuild(node, args)
+        (smaller, larger), (then, otherwise) = args[0].args, args[1:]
+        if {smaller, larger} == {then, otherwise}:
+            return made("min" if then is smaller else "max", then, otherwise)
+        is_a_size = smaller.equals(0) and then is larger and collected(then + otherwise).equals(0)
+        return made("max", then, otherwise) if is_a_size else rebuild(node, args)
 
     def _smooth(self, term: Expr, low: Expr | None, high: Expr | None) -> Expr:
         law, degree = self.law, degrees(term, self.x).get(term, 0)

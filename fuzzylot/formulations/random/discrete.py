@@ -7,10 +7,12 @@ import numpy as np
 
 from fuzzylot import limits
 from fuzzylot.algebra.expression import Expr, balanced, const, either, total
+from fuzzylot.algebra.numeric import worked_out
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.calculus.primitives import made
 from fuzzylot.formulations.random.distributions import REACHED, Declaration
 from fuzzylot.formulations.random.ranges import Ranges
+from fuzzylot.fuzzy.lifting.signs import JUMPS
 
 _NEGLIGIBLE = 2e-16
 
@@ -39,6 +41,11 @@ def outcomes(name: str, declared: Declaration, args: Sequence[Expr], ranges: Ran
     return [(const(value), counts.probability(value)) for value in kept]
 
 
+def condition(op: str, *sides: Expr) -> Expr:
+    """A condition on an outcome. A mean jumps with it, which the lift must know if it is fuzzy."""
+    return worked_out(Expr(op, sides, JUMPS), sides)
+
+
 def quantile(table: Sequence[tuple[Expr, Expr]], level: Expr) -> Expr:
     """The least value whose probability, with that of all below it, reaches the level."""
     needed = level * (1 - REACHED)
@@ -47,11 +54,11 @@ def quantile(table: Sequence[tuple[Expr, Expr]], level: Expr) -> Expr:
         below, steps = const(0), [ordered[0][0]]
         for (value, probability), (following, _) in pairwise(ordered):
             below = below + probability
-            steps.append(either(made("lt", below, needed), following - value, const(0)))
+            steps.append(either(condition("lt", below, needed), following - value, const(0)))
         return total(steps)
     greatest = balanced(lambda a, b: made("max", a, b), (value for value, _ in table))
     candidates = []
     for value, _ in table:
-        below = total(either(made("le", other, value), probability, const(0)) for other, probability in table)
-        candidates.append(either(made("lt", below, needed), greatest, value))
+        below = total(either(condition("le", other, value), probability, const(0)) for other, probability in table)
+        candidates.append(either(condition("lt", below, needed), greatest, value))
     return balanced(lambda a, b: made("min", a, b), candidates)

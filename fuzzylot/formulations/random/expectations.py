@@ -175,6 +175,8 @@ class Expectations:
     def _at_an_outcome(self, moving: Mapping[Expr, None], node: Expr, args: list[Expr]) -> Expr:
         """The kinks stay inside one program, and make no cases. Those in α are left for the lift to follow."""
         made = worked_out(node, args)
+        if made.op in ("le", "lt", "eq") and node in moving:
+            return discrete.condition(made.op, *made.args)
         is_along_a_cut = self.arithmetic in ("alpha-cut", "extension") and self.fuzzy(made)
         return (
             _PLAIN_KINKS[made.op](*args) if node in moving and made.op in _PLAIN_KINKS and not is_along_a_cut else made

@@ -14,7 +14,7 @@ from fuzzylot.algebra.numeric import worked_out
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.errors import InputError
 from fuzzylot.fuzzy.lifting.cuts import Condition, Ends
-from fuzzylot.fuzzy.lifting.signs import LEVEL, slope
+from fuzzylot.fuzzy.lifting.signs import JUMPS, LEVEL, slope
 
 STEPS = (4, 12, 12)
 """How many steps of one `ceil` or `floor` a piece may hold, by `Method.turns`."""
@@ -70,7 +70,13 @@ class Breaks:
         self.conditions: list[Condition] = []
         self._decisions, self._steps = decisions, STEPS[turns]
         self._gaps: list[Expr] = []
-        self.has_steps = any(map(is_step, holding(ends, {LEVEL.data})))
+        moving = holding(ends, {LEVEL.data})
+        self.has_steps = any(map(is_step, moving))
+        if any(name in decisions for name in names_in(*(node for node in moving if node.data == JUMPS))):
+            raise InputError(
+                "a condition on a discrete random variable holds both a decision and a fuzzy term, so the integral "
+                'over α would have a step for each outcome. Set arithmetic = "vertex-wise" or "defuzzify-first".'
+            )
         if any(has_breaks(end, {LEVEL.data}) for end in ends):
             self.ends = with_plain_kinks(ends, {LEVEL.data})
             self._varying = holding(self.ends, {LEVEL.data})

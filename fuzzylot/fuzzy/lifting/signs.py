@@ -8,12 +8,14 @@ import numpy as np
 
 from fuzzylot.algebra import intervals, numeric
 from fuzzylot.algebra.arrays import Array
-from fuzzylot.algebra.expression import ONE, ZERO, Expr, call, fold, substitute, symbol
+from fuzzylot.algebra.expression import ONE, ZERO, Expr, call, fold, substitute, symbol, total
 from fuzzylot.algebra.intervals import Interval
 from fuzzylot.algebra.operations import OPERATIONS
 
 LEVEL = symbol("α level")  # no user's name has a space
 """Runs from 0 to 1 between two neighbouring knots."""
+JUMPS = "the formula jumps here"
+"""As the data of a condition that may be fuzzy. Any other fuzzy condition marks a kink, where the arms meet."""
 
 
 def evaluate(
@@ -50,6 +52,11 @@ def slope(root: Expr, name: Any) -> Expr:
         operation = OPERATIONS[node.op]
         if operation.continuity == "jump" and len(slopes) == 1:
             return call("hull", 0, math.inf) * operation.directions[0] * slopes[0]
+        if node.data == JUMPS or node.op in ("and", "or"):
+            ways = (way or call("hull", -1, 1) for way in operation.directions)
+            return call("hull", 0, math.inf) * total(inner * way for inner, way in zip(slopes, ways, strict=True))
+        if node.op == "if":
+            return operation.derivative(*node.args, *slopes) + slopes[0] * (node.args[1] - node.args[2])
         return operation.derivative(*node.args, *slopes)
 
     return fold([root], visit)[0]
