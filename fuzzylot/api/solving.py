@@ -74,6 +74,8 @@ def add_rule(
         (125.0, True)
     """
     built = _built(model, " To add a rule to a Problem, call its with_rule.")
+    if meaning.get("tolerance") is not None:
+        raise InputError("a tolerance makes a goal, which a built model cannot take. Call with_rule before build().")
     problem = built.problem.with_rule(name, rule, parameters=parameters, **meaning)
     added = [name for name in problem._statement.rules if name not in built.problem._statement.rules]
     if not added:
