@@ -24,6 +24,7 @@ PLAYERS = KEYS["players"]
         ({"criterion": "w"}, "criterion cannot stand beside"),
         ({"goals": {"low": {"minimize": "w"}}}, "goals cannot stand beside"),
         ({"items": [{"name": "a", "own": 1}]}, "indexed by items"),
+        ({"constraints": {"cap": {"rule": "w <= 40", "tolerance": 5}}}, "a game has no goals"),
         ({"model": "eoq"}, 'must be "custom"'),
         ({"players": None, "profit": "w"}, "Add [players]"),
         ({"players": PLAYERS | {"shop[i]": {"cost": "w"}}}, "cannot be indexed"),

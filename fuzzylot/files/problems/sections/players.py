@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from fuzzylot.algebra.expression import call
-from fuzzylot.errors import InputError
 from fuzzylot.files.problems.entries import Entries, offer, path_to
 from fuzzylot.files.problems.indexed.keys import name_in
 from fuzzylot.files.problems.keys import PLAYER
@@ -163,8 +162,6 @@ def with_game(statement: Statement, game: Game | None) -> Statement:
     fuzzy total, a criterion states it."""
     if game is None:
         return statement
-    if statement.goals:
-        raise InputError("players: a constraint with a tolerance is a goal, and a game has none. Remove the tolerance.")
     ranking, players = statement.ranking, game.players.values()
     subtracts = any(game.sign_in_total(player) < 0 for player in players)
     adds_up = ranking.is_linear and statement.arithmetic != "extension" and (ranking.is_symmetric or not subtracts)
