@@ -21,7 +21,7 @@ from fuzzylot.plots.style import INK, OPTIMUM, SIZE, axes, label, legend, one_of
 from fuzzylot.views import words
 from fuzzylot.views.solution import is_proved
 
-_POINTS, _NEIGHBOURS, _LEVELS = 25, 4, 10
+_POINTS, _NEIGHBOURS, _LEVELS = 21, 4, 10
 _REACH = 0.6
 """Each axis runs this share of the optimum to either side, as far as the bounds allow."""
 

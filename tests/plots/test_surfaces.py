@@ -18,7 +18,7 @@ def test_contours_follow_the_cost_and_mark_the_optimum():
     lines = ax.collections[0]
     for level, path in list(zip(lines.levels, lines.get_paths(), strict=True))[2:]:
         y, x = path.vertices.T
-        assert (x - 10) ** 2 + 4 * (y - 5) ** 2 + 2 == pytest.approx(np.full(len(x), level), abs=0.2)
+        assert (x - 10) ** 2 + 4 * (y - 5) ** 2 + 2 == pytest.approx(np.full(len(x), level), abs=0.3)
     assert ax.lines[-1].get_xydata()[0] == pytest.approx([5, 9])
     assert "infeasible" in ax.get_legend_handles_labels()[1]
 

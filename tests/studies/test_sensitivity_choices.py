@@ -36,3 +36,12 @@ def test_the_table_has_the_chosen_rows_and_definitions(capsys, tmp_path):
 def test_bad_choices_are_refused(flag, value, words, capsys, tmp_path):
     status, _, err = run(capsys, tmp_path, flag, value)
     assert (status, words in err) == (2, True)
+
+
+def test_a_pack_size_is_not_scaled():
+    whole = {"integer": True, "min": 1, "max": 40}
+    keys = {"decisions": {"Q": whole, "packs": whole}, "constraints": {"packed": "Q == size*packs"}}
+    problem = fl.Problem("custom", cost="K/Q + Q", parameters={"K": 150, "size": 6}, **keys)
+    assert list(fl.sensitivity(problem, span=(0.99, 1.01)).elasticities.index) == ["K"]
+    with pytest.raises(fl.InputError, match="whole number"):
+        fl.sensitivity(problem, parameters=["size"])

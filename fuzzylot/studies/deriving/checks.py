@@ -27,6 +27,7 @@ from fuzzylot.studies.deriving.helpers import Helpers
 from fuzzylot.studies.deriving.regime import Relation
 from fuzzylot.studies.deriving.symbolic import Formula
 from fuzzylot.studies.deriving.writing import as_graph, as_text
+from fuzzylot.studies.sensitivity.scaling import tied_to_integers
 
 SPREADS = (0.1,) * 8 + (0.01,) * 4
 """For each trial, the greatest share by which a vertex moves. The small ones serve a narrow regime."""
@@ -85,10 +86,11 @@ class Checks:
     def _draw(self) -> tuple[dict[str, Array], dict[str, FuzzyArray]]:
         """By the names of their symbols, and as the solver takes them. A column has each trial's items in turn."""
         problem, generator = self.problem, np.random.default_rng(0)
+        kept = {*problem.structural, *tied_to_integers(problem.statement)}
         values: dict[str, Array] = {}
         varied: dict[str, FuzzyArray] = {}
         for name, numbers in self._given.items():
-            if numbers.is_zero.all() or name in problem.structural:
+            if numbers.is_zero.all() or name in kept:
                 continue
             symbols = problem.vertices[name]
             given = np.array([problem.point(x) for x in symbols])  # the axes are vertex, trial and item

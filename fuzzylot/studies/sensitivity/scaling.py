@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fuzzylot.algebra.expression import names_in
 from fuzzylot.api.problem import Problem
 from fuzzylot.engine.options import Effort, Options
 from fuzzylot.engine.results import Results
 from fuzzylot.formulations.lift.formulation import Values
 from fuzzylot.formulations.lift.values import item_columns
-from fuzzylot.formulations.statement import Statement
+from fuzzylot.formulations.statement import Statement, without_vertex
 from fuzzylot.fuzzy.arrays import FuzzyArray
 
 Change = tuple[str, float]
@@ -24,7 +25,21 @@ def scalable(statement: Statement) -> list[str]:
     shared = [name for name, number in statement.parameters.items() if any(number.extent)]
     if indexing := statement.indexing:
         shared = [name for name in dict.fromkeys(map(indexing.family_name, shared)) if name not in indexing.counting]
-    return shared + [name for name, numbers in item_columns(statement).items() if not numbers.is_zero.all()]
+    columns = [name for name, numbers in item_columns(statement).items() if not numbers.is_zero.all()]
+    whole = tied_to_integers(statement)
+    return [name for name in (*shared, *columns) if name not in whole]
+
+
+def tied_to_integers(statement: Statement) -> set[str]:
+    """The names in an equality of integers alone, such as a pack size. After a small factor no policy would meet it."""
+    found: set[str] = set()
+    for rule in statement.rules.values():
+        for each in (each for each in rule.comparisons if each.relation == "=="):
+            names = set(names_in(each.left, each.right))
+            decisions = {without_vertex(name, statement.choices) for name in names} & statement.choices.keys()
+            if decisions and all(statement.choices[name].decision.integer for name in decisions):
+                found |= names - decisions
+    return found
 
 
 def _names_of(statement: Statement, parameter: str) -> list[str]:

@@ -22,7 +22,7 @@ from fuzzylot.studies.arguments import headings, require_problem, worked_out_fro
 from fuzzylot.studies.progress import has_terminal, progress_bar
 from fuzzylot.studies.sensitivity.definitions import chosen_definitions, defuzzified
 from fuzzylot.studies.sensitivity.elasticities import slopes_of
-from fuzzylot.studies.sensitivity.scaling import Scaler, scalable
+from fuzzylot.studies.sensitivity.scaling import Scaler, scalable, tied_to_integers
 from fuzzylot.studies.sensitivity.switches import find_switches
 from fuzzylot.text import did_you_mean, shown
 from fuzzylot.views.studies import OWN_COLUMNS, definition_column, sensitivity_tables
@@ -211,8 +211,8 @@ def _chosen(problem: Problem, parameters: Sequence[str] | None) -> list[str]:
     members = {member for name in known for member in problem._statement.members_of(name)}
     if unknown := [name for name in names if name not in known and name not in members]:
         raise InputError(
-            f"{name} is 0, which no factor changes, or it counts members. Sweep it instead."
-            if problem._statement.members_of(name)[0] in problem.parameters
+            f"{name} is 0, which no factor changes, or it must stay a whole number. Sweep it instead."
+            if problem._statement.members_of(name)[0] in {*problem.parameters, *tied_to_integers(problem._statement)}
             else worked_out_from_others(problem._statement, name)
             or f"{shown(name)} is no parameter of this problem.{did_you_mean(name, known)}"
             for name in unknown

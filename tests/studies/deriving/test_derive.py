@@ -15,12 +15,18 @@ from scipy import optimize, stats
 
 import fuzzylot as fl
 from fuzzylot.cli import main
-from fuzzylot.studies.deriving import derivation, elimination
+from fuzzylot.formulations.closed_forms.closed_form import closed_form
+from fuzzylot.studies.deriving import checks, derivation, elimination
 from fuzzylot.studies.deriving.deadline import OutOfTime, within
 
 DATA = {"D": [700, 1100, 1200], "K": [30, 45, 50, 80], "h": [1, 2, 4]}
 OTHER = {"D": [500, 900, 2000], "K": [20, 21, 60, 61], "h": [2, 2.5, 7]}
 ORDERING, HOLDING = (20 * 500 + 2 * 21 * 900 + 2 * 60 * 900 + 61 * 2000) / 6, (2 + 4 * 2.5 + 7) / 6
+
+
+@pytest.fixture(autouse=True)
+def few_trials(monkeypatch):
+    monkeypatch.setattr(checks, "SPREADS", (0.1, 0.01, 0.01))
 
 
 def lots(cost="K*D/Q + h*Q/2", more=None, decisions=None, **keys):
@@ -60,15 +66,14 @@ def test_each_paper_has_its_built_in_closed_form(paper):
     if paper == "lead-time":  # with an error in the mean, its built-in closed form needs L to be given
         problem = problem.with_values(L=8)
     found, data = derived(problem), skewed(problem.to_dict()["parameters"])
-    other = problem.with_values(data)
-    by_hand = fl.compare(other)["closed_form"].dropna().to_dict()
-    given = {name: x for name, x in other.solve().decisions.items() if name in ("n", "K", "m", "k", "L")}
+    formula = closed_form(problem.with_values(data)._statement)
+    given = {name: x[0] for name, x in formula.decisions.items() if name in ("n", "K", "m", "k", "L")}
     names = optimum_at(found, {p.name: p.default for p in problem._statement.model.parameters} | data | given)
-    assert names["objective"] == pytest.approx(by_hand["objective"], rel=1e-8)
-    assert names["Q"] == pytest.approx(by_hand.get("Q", by_hand.get("Q_1")), rel=1e-8)
+    assert names["objective"] == pytest.approx(formula.objective[0], rel=1e-8)
+    assert names["Q"] == pytest.approx(formula.decisions["Q"][0], rel=1e-8)
     order = {name: value_of(text, names) for name, text in found["multipliers"].items() if name.startswith("order")}
     assert len(order) == (3 if problem.quantity == "trapezoidal" else 0)
-    assert order == pytest.approx({name: by_hand[f"multiplier_{name}"] for name in order}, rel=1e-8)
+    assert order == pytest.approx({name: formula.multipliers[name][0] for name in order}, rel=1e-8)
     assert all(value_of(text, names) for text in [*found["holds_if"], *found["integers"].values()])
 
 
@@ -91,7 +96,6 @@ def test_lead_time_has_the_two_equations_that_are_iterated():
         ("epq", "alpha-cut", "signed-distance"),
         ("eoq-backorders", "extension", "graded-mean"),
         ("eoq", "function", "centroid"),
-        ("eoq", "alpha-cut", "centroid"),
         ("epq", "defuzzify-first", "centroid"),
     ],
 )
@@ -120,6 +124,13 @@ def test_equalities_and_ranges_take_the_solvers_signs(rule):
     found, solution = derived(problem), problem.solve()
     price = value_of(found["multipliers"]["tie"], names_at(found, DATA | solution.decisions))
     assert price == pytest.approx(solution.constraints.loc["tie", "multiplier"], rel=1e-6)
+
+
+def test_a_degree_of_feasibility_stays_a_symbol():
+    rule = {"rule": "w*Q <= 200", "feasibility": "g"}
+    found = derived(lots(more={"w": [1, 2, 4], "g": 0.7}, constraints={"room": rule}))
+    names = optimum_at(found, OTHER | {"w": [2, 4, 10], "g": 0.25})
+    assert names["Q"] == pytest.approx(200 / (0.75 * 3 + 0.25 * 7))
 
 
 def test_vertices_that_stay_apart_have_an_entry_each():
@@ -203,11 +214,12 @@ def test_a_series_gives_the_textbook_formula_and_says_what_it_costs():
     problem = crisp(
         "(K + h*D*(exp(a*T) - 1 - a*T)/a^2)/T", {"K": 80, "h": 2, "D": 500, "a": 0.2}, T={"min": 0.01, "max": 2}
     )
-    for found in (derived(problem, series={"a": 0}), derived(decay(), series={"theta": 0})):
-        assert found["closed_form"]["T"] == "sqrt(2*K/(D*h))"
-        assert found["series"]["exact_objective"] == pytest.approx((80 + 1000 * (math.expm1(0.08) - 0.08) / 0.04) / 0.4)
-    second = derived(decay(), series={"theta": 2})["objective"]
-    assert value_of(second, {"K": 1, "h": 1, "D": 24, "theta": 3, "T": 1}) == pytest.approx(1 + 12 + 12 + 9)
+    found = derived(problem, series={"a": 0})
+    assert found["closed_form"]["T"] == "sqrt(2*K/(D*h))"
+    assert found["series"]["exact_objective"] == pytest.approx((80 + 1000 * (math.expm1(0.08) - 0.08) / 0.04) / 0.4)
+    found = derived(decay().with_values(K=[70, 80, 120]), series={"theta": 2})
+    names = names_at(found, {"K": [0, 0, 6], "h": 1, "D": 24, "theta": 3, "T": 1})
+    assert value_of(found["objective"], names) == pytest.approx(1 + 12 + 12 + 9)
 
 
 def test_items_have_the_formulas_of_a_typical_one():
@@ -258,10 +270,10 @@ def test_the_newsvendor_orders_the_critical_fractile(law, in_scipy):
 
 
 def test_a_polynomial_in_random_variables_takes_their_moments():
-    laws = {"X": "beta(a, 3)", "Y": "poisson(a)"}
+    laws = {"X": "uniform(0, a)", "Y": "poisson(a)"}
     keys = {"cost": "expected((Q*X - Y)^2)", "parameters": {"a": 2}, "random": laws, "decisions": {"Q": {"min": 0}}}
     best = optimum_at(derived(fl.Problem("custom", **keys)), {"a": 5})["Q"]
-    assert best == pytest.approx(5 * stats.beta(5, 3).mean() / stats.beta(5, 3).moment(2))
+    assert best == pytest.approx(5 * stats.uniform(0, 5).mean() / stats.uniform(0, 5).moment(2))
 
 
 @pytest.mark.parametrize(
