@@ -33,6 +33,8 @@ from fuzzylot.solvers.request import Clock, Effort
 
 _KEPT = 8
 """The compilations that one statement keeps."""
+_SECONDS_TO_CHECK, _SHARE_TO_CHECK = 1.8, 0.18
+"""How far the checks may go past the time limit: by the longer of the two."""
 
 
 def solve(statement: Statement, options: Options, starts: Values | None = None) -> Result:
@@ -83,13 +85,21 @@ class Solver:
         return results
 
     def _solve(self, scenarios: Scenarios, mesh: Mesh, clock: Clock) -> Results:
-        """Scenarios are solved together where they can be, and again wherever an integral was too rough at the
-        optimum."""
+        """An answer that cannot be checked in time is not given. A batch always gets the time for that."""
+        to_check = max(_SECONDS_TO_CHECK, _SHARE_TO_CHECK * clock.seconds) if scenarios.count == 1 else np.inf
         try:
-            table, results, retries = self._on_one_mesh(scenarios, mesh, clock)
+            with deadline.within(clock.left + to_check):
+                return self._solve_and_refine(scenarios, mesh, clock)
         except deadline.TimeUp:
             late = SolveError(messages.sentence(Diagnostic(Code.OUT_OF_TIME), seconds=clock.seconds))
             return _all_failed(scenarios, late)
+
+    def _solve_and_refine(self, scenarios: Scenarios, mesh: Mesh, clock: Clock) -> Results:
+        """Scenarios are solved together, and again wherever an integral was too rough at the optimum."""
+        try:
+            table, results, retries = self._on_one_mesh(scenarios, mesh, clock)
+        except deadline.TimeUp:
+            raise
         except Exception as error:
             if not (self.options.is_study or isinstance(error, InputError)):
                 raise

@@ -201,7 +201,7 @@ class Tabulation:
     def _method(self) -> list[str]:
         statement, is_fuzzy = self.statement, not all(number.is_crisp for _, number in self.formulation.checked)
         lift = [f"{statement.arithmetic} arithmetic on the fuzzy numbers"] * is_fuzzy
-        return [*["integrals as sums"] * has_integrals(statement), *lift, *self._steps]
+        return [*["integrals and expectations as formulas"] * has_integrals(statement), *lift, *self._steps]
 
     def _candidates(self, scenario: int) -> list[dict[str, Any]]:
         """Each assignment of the integers, or each case, that was solved."""

@@ -6,10 +6,6 @@ Within `IpoptWithEnumeration`, `global_search/search.py` chooses between the int
 from fuzzylot.solvers.cases.backend import CaseEnumeration
 from fuzzylot.solvers.cases.strict import StrictInequalities
 from fuzzylot.solvers.cases.switches import has_cases
-from fuzzylot.solvers.decomposition.backend import LagrangianDecomposition, is_small_and_easy
-from fuzzylot.solvers.decomposition.shared_decision import SharedDecisionSearch
-from fuzzylot.solvers.goals.compromise import Compromise
-from fuzzylot.solvers.goals.frontier import FrontierPoints
 from fuzzylot.solvers.interfaces import Backend, Reduction, SolverChoice
 from fuzzylot.solvers.linear.backend import Highs
 from fuzzylot.solvers.linear.extraction import is_linear
@@ -31,11 +27,17 @@ def plan(program: Program, request: Request, solver: SolverChoice) -> list[Chain
 
     The back ends for goals, cases and strict inequalities make simpler programs, and each of those is planned here too.
     """
-    if program.goals:
+    if program.goals:  # imported here, like the decomposition, so that a plain solve starts sooner
+        from fuzzylot.solvers.goals.compromise import Compromise
+        from fuzzylot.solvers.goals.frontier import FrontierPoints
+
         return [(FrontierPoints,)] if program.frontier else [(Compromise,)]
 
     may_use_highs = solver.kind != "ipopt"
     if program.items:
+        from fuzzylot.solvers.decomposition.backend import LagrangianDecomposition, is_small_and_easy
+        from fuzzylot.solvers.decomposition.shared_decision import SharedDecisionSearch
+
         if solver.kind == "highs" or (may_use_highs and is_linear(program)) or is_small_and_easy(program, request):
             return [(WrittenOutItems,)]
         if any(variable.item != EACH for variable in program.variables):
@@ -58,6 +60,8 @@ def plan(program: Program, request: Request, solver: SolverChoice) -> list[Chain
     elif solver.kind == "highs":
         chains.append((Highs,))  # which refuses it by name
     elif RecognisedItems.accepts(program):
+        from fuzzylot.solvers.decomposition.backend import LagrangianDecomposition
+
         chains += [(RecognisedItems, LagrangianDecomposition), by_ipopt]
     else:
         chains.append(by_ipopt)
