@@ -14,7 +14,10 @@ CELLS = [(i, t) for i in range(PRODUCTS) for t in range(PERIODS)]
 
 
 def by_fuzzylot() -> float:
-    cost = " + ".join(f"{UNIT_COST[i, t]}*x_{i}_{t} + {HOLDING_COST[i]}*s_{i}_{t}" for i, t in CELLS)
+    terms = {
+        f"cost_{i}": " + ".join(f"{UNIT_COST[i, t]}*x_{i}_{t} + {HOLDING_COST[i]}*s_{i}_{t}" for t in range(PERIODS))
+        for i in range(PRODUCTS)
+    }
     decisions = {f"{name}_{i}_{t}": {"min": 0} for name in "xs" for i, t in CELLS}
     constraints = {
         f"balance_{i}_{t}": f"{f's_{i}_{t - 1}' if t else 0} + x_{i}_{t} - s_{i}_{t} == {DEMAND[i, t]}"
@@ -22,7 +25,8 @@ def by_fuzzylot() -> float:
     }
     for t in range(PERIODS):
         constraints[f"capacity_{t}"] = " + ".join(f"x_{i}_{t}" for i in range(PRODUCTS)) + f" <= {CAPACITY}"
-    return float(fl.Problem("custom", cost=cost, decisions=decisions, constraints=constraints).solve().objective)
+    problem = fl.Problem("custom", cost=" + ".join(terms), define=terms, decisions=decisions, constraints=constraints)
+    return float(problem.solve().objective)
 
 
 def by_scipy() -> float:
