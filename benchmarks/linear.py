@@ -25,7 +25,9 @@ def by_fuzzylot() -> float:
     }
     for t in range(PERIODS):
         constraints[f"capacity_{t}"] = " + ".join(f"x_{i}_{t}" for i in range(PRODUCTS)) + f" <= {CAPACITY}"
-    problem = fl.Problem("custom", cost=" + ".join(terms), define=terms, decisions=decisions, constraints=constraints)
+    problem = fl.Problem(
+        "custom", cost=" + ".join(terms), definitions=terms, decisions=decisions, constraints=constraints
+    )
     return float(problem.solve().objective)
 
 
