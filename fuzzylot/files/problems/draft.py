@@ -258,9 +258,15 @@ def _complete_custom(entries: Entries, draft: Draft) -> None:
         entries.faults.append(
             "decisions: a custom model declares each of its decisions, as in Q = { min = 1 }. Add them."
         )
-    goal = stated[0] if stated else "cost"
-    if not draft.has_objective and "profit" not in {*draft.parameters, *draft.definitions, *draft.wishes}:
-        goal = "profit"  # the satisfaction takes its place, and is maximised
+    goal: str = stated[0] if stated else "cost"
+    if not draft.has_objective:  # the satisfaction takes its place, and is maximised
+        own = {*draft.parameters, *draft.random, *draft.definitions, *draft.wishes}
+        goal = "cost" if "profit" in own else "profit"
+        if lacking := sorted({"cost", "profit", "objective"}.intersection(names.used_in(draft.canonical())) - own):
+            raise InputError(
+                f'an expression uses {lacking[0]}, and the model has none. Give cost = "..." or profit = "...", '
+                "above the first [table]."
+            )
     goal, text = players.total_text(sound(draft.players)) if draft.players else (goal, draft.texts.get(goal, ""))
     draft.model = replace(
         _CUSTOM,
