@@ -189,7 +189,7 @@ def _subjects(formulation: Formulation) -> Iterator[_Subject]:
     for name, constraint in statement.rules.items():
         rows, numbers = rule_rows(formulation.lifter, constraint)
         if is_approximate(_sides(constraint), numbers):
-            sign = int(constraint.comparisons[0].relation != "==")
+            sign = int(rows[0].relation != "==")  # an equality at a level is two inequalities
             yield _Subject(f"the constraint {name}", constraint, [row.excess for row in rows], sign)
 
 
