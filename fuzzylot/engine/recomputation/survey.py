@@ -238,7 +238,7 @@ def _policies(formulation: Formulation, values: Values, scenarios: Array, fixed:
     return drawn
 
 
-def _drawn(choice: Choice, centre: Array, random: np.random.Generator, may_stay: bool) -> Array:
+def _drawn(choice: Choice, centre: Array, random: "np.random.Generator", may_stay: bool) -> Array:
     """Evenly over the range, evenly in the logarithm, near the centre, at it, or at an end."""
     scale = np.maximum(abs(centre), 1e-6 if centre.any() else 1.0)
     low, high = np.maximum(choice.min, -REACH * scale), np.minimum(choice.max, REACH * scale)
