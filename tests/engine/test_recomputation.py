@@ -100,6 +100,7 @@ def test_doubts_about_the_formulas(cost, keys, code):
         ("T", {"min": 9, "max": 900}, {"constraints": {"c": "integral(9/(1 + 3*t)^4, t, 0, T) >= 0.9999"}}, 9),
         ("T + 4/T + I(90)", {"min": 1}, {"definitions": {"I(t)": "ode(80*(1 - I^3), t, 0, 0)"}}, 5),
         ("T + ceil((a + b - c)/7)", {"min": 1}, {"parameters": {"a": 0.1, "b": 0.2, "c": 0.3}}, 1),
+        ("T + ceil((T*a + b - 0.3)/7)", {"min": 1, "max": 3, "integer": True}, {"parameters": {"a": 0.1, "b": 0.2}}, 1),
         ("T + floor((100.3 - 100)/0.1)", {"min": 1}, {}, 4),
     ],
 )

@@ -252,7 +252,9 @@ class Number:
     def defuzzified(self) -> tuple[Array, Any]:
         if self.is_crisp:
             return self._crisp_value, 0.0
-        value, error = defuzzified(self.layer.statement.ranking, self.cuts, self.layer.knots, self.is_straight)
+        layer = self.layer
+        tolerance = 100 * layer.evaluator.tolerance  # the estimate over α is the more cautious by that much
+        value, error = defuzzified(layer.statement.ranking, self.cuts, layer.knots, self.is_straight, tolerance)
         return value, error + self.error
 
     @cached_property

@@ -62,7 +62,9 @@ def cuts_of(profile: Profile, vertices: Sequence[Any], height: float) -> Cuts:
     return cuts
 
 
-def defuzzified(defuzzifier: Defuzzifier, cuts: Cuts, knots: Sequence[Knot], is_straight: bool) -> tuple[Array, Any]:
+def defuzzified(
+    defuzzifier: Defuzzifier, cuts: Cuts, knots: Sequence[Knot], is_straight: bool, tolerance: float = _TOLERANCE
+) -> tuple[Array, Any]:
     """The value and its error. `is_straight` says that the ends are linear in the level between the knots."""
     if defuzzifier.taps:
         return defuzzifier.of_taps(lambda knot: tuple(x[0] for x in cuts(_axis([knot.level]), knot.above))), 0.0
@@ -92,7 +94,7 @@ def defuzzified(defuzzifier: Defuzzifier, cuts: Cuts, knots: Sequence[Knot], is_
         offset = _quotient(moment, weight)
         errors = np.sum([abs(_quotient(tail[1] - offset * tail[0], weight)) for tail in tails], axis=0)
         size = abs(centre) + _quotient(abs(fine[1]).sum(axis=0), abs(weight))
-        is_rough = (errors > _TOLERANCE * size).any(axis=(1, 2))
+        is_rough = (errors > tolerance * size).any(axis=(1, 2))
         panels = 4 * is_rough.sum()
         if panels > min(_MOST_PANELS, _MOST_CELLS / (len(_FINE[0]) * centre.size)) or round_number == _ROUNDS - 1:
             is_rough[:] = False

@@ -120,7 +120,9 @@ class Quadrature:
         formula = closed_form(integrand, variable, start, end) if is_plain else None
         rough_ends = self._is_rough(start), self._is_rough(end) and not is_far(end)
         plain_rule = rules.at_level(rough_ends, self.level + coarsest)
-        reference = self.points and Reference(self.points, integrand, variable, start, end)
+        # Each end of a fuzzy product has a kink where the product changes sign, and so has its absolute value.
+        probed = integrand if is_plain or self.level < 2 or is_far(end) else call("abs", integrand)
+        reference = self.points and Reference(self.points, probed, variable, start, end)
         if not (reference and reference.points):
             if is_far(end):
                 unit = math.copysign(1.0, end.data)

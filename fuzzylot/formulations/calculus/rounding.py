@@ -3,34 +3,38 @@
 The allowance is a running error bound (Wilkinson, 1963): the formula with every sum taken over absolute values.
 """
 
-from collections.abc import Container
+from collections.abc import Mapping
 
-from fuzzylot.algebra.expression import Expr, call, fold, largest, walk
-from fuzzylot.formulations.statement import without_vertex
+from fuzzylot.algebra.expression import Expr, call, fold, largest, total, walk
+from fuzzylot.formulations.statement import Choice, without_vertex
 
 _ROUNDING = 2e-15
+_STEPS = ("ceil", "floor")
 _DIRECTIONS = {"ceil": -1, "floor": 1, "le": -1, "lt": 1}
 """Which way the first argument is moved."""
 
 
-def with_rounding_allowed(node: Expr, decisions: Container[str]) -> Expr:
-    """Any other node stays as it is. So does one that holds a decision: there the solver keeps off the edge."""
+def with_rounding_allowed(node: Expr, decisions: Mapping[str, Choice]) -> Expr:
+    """Any other node stays as it is. So does one that the solver moves across its edge, since it keeps off that."""
     if node.op not in (*_DIRECTIONS, "eq"):
         return node
     parts = walk(node.args)
-    if not any(part.op == "add" for part in parts) or any(_moves(part, decisions) for part in parts):
+    if not any(part.op == "add" for part in parts) or any(part.op in ("variable", "random") for part in parts):
         return node
+    names = {part: part.data for part in parts if part.op == "symbol"}
+    if not all(isinstance(name, str) for name in names.values()):
+        return node
+    chosen = {part: decisions.get(without_vertex(name, decisions)) for part, name in names.items()}
+    counts = {part: choice for part, choice in chosen.items() if choice}
+    if counts and not (node.op in _STEPS and all(x.decision.integer and x.min >= 0 for x in counts.values())):
+        return node
+    if counts and len(counts) == len(names) and all(x.data.is_integer() for x in parts if x.op == "const"):
+        return node  # whole numbers add up without rounding
     first, *others = node.args
-    allowance = _ROUNDING * sum(fold(node.args, _size))
+    allowance = _ROUNDING * total(fold(node.args, _size, {part: part for part in counts}))
     if node.op == "eq":
         return call("le", _absolute(first - others[0]), 50 * allowance)
     return call(node.op, first + _DIRECTIONS[node.op] * allowance, *others)
-
-
-def _moves(node: Expr, decisions: Container[str]) -> bool:
-    if node.op == "symbol":
-        return not isinstance(node.data, str) or without_vertex(node.data, decisions) in decisions
-    return node.op in ("variable", "random")
 
 
 def _size(node: Expr, sizes: list[Expr]) -> Expr:
