@@ -12,6 +12,7 @@ import fuzzylot as fl
 TOPICS = (
     "sweeps",
     "proofs",
+    "linear",
     "formulas",
     "shapes",
     "goals",
