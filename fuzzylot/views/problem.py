@@ -146,6 +146,10 @@ def _limit(limit: Expr | None) -> str:
     nodes = walk([limit])
     if any(node.op in ("sum", "numbers") and node.data is not None for node in nodes):
         return "by member"
-    plain: Expr = fold([limit], lambda node, args: args[0] if node.op == "defuzzified" else rebuild(node, args))[0]
+    (plain,) = fold([limit], _without_defuzzified)
     is_plain = all(node.op in OPERATIONS or not node.args for node in walk([plain]))
     return as_text(plain, str) if is_plain else "by its formula"
+
+
+def _without_defuzzified(node: Expr, args: list[Expr]) -> Expr:
+    return args[0] if node.op == "defuzzified" else rebuild(node, args)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from fuzzylot.algebra.expression import call
 from fuzzylot.files.problems.entries import Entries, offer, path_to
@@ -70,9 +70,9 @@ def key_faults(top: Mapping[str, Any], players: Collection[str], is_custom: bool
             yield f"{key} cannot stand beside [players]: {reason}. Remove one of the two."
 
 
-def total_text(players: Mapping[str, Mapping[str, Any]]) -> tuple[str, str]:
+def total_text(players: Mapping[str, Mapping[str, Any]]) -> tuple[Literal["cost", "profit"], str]:
     """Whether the total is a cost or a profit, and its formula as it is shown."""
-    goal = "profit" if any("profit" in entry for entry in players.values()) else "cost"
+    goal: Literal["cost", "profit"] = "profit" if any("profit" in entry for entry in players.values()) else "cost"
     terms = [f"{'+' if goal in entry else '-'} ({texts_of(entry)[0]})" for entry in players.values()]
     return goal, " ".join(terms).removeprefix("+ ")
 
