@@ -240,7 +240,7 @@ class MatrixModel:
             trial = request.about(request.parameters, stops_if_feasible=True)
             is_kept = self._by_constraint([block.name in (None, *others) for block in self.blocks])
             found = solve_matrices(_with_only(self.matrices, is_kept), trial)
-            if found.outcome[0] == Outcome.NO_POINT:
+            if found.outcome[0] == Outcome.NO_POINT and (found.is_closed[0] or not is_proved):
                 needed = others
             is_certain &= found.outcome[0] in (Outcome.NO_POINT, Outcome.KKT_POINT)
         return Conflict([ConstraintId(name) for name in needed], is_proved, is_certain, request.clock.left <= 0)
