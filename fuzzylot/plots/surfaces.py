@@ -1,5 +1,6 @@
 """The cost over two decisions, as a surface or by its contours."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -153,7 +154,7 @@ def _sampled(solution: Solution | Problem, x: str | None, y: str | None) -> tupl
 @lru_cache(maxsize=1)  # a page draws both plots
 def _grid(solution: Solution, names: tuple[str, str]) -> Grid:
     """The vertices of a fuzzy decision keep their proportions."""
-    statement, policy = solution._statement, dict(solution._row.policy)
+    statement, policy = replace(solution._statement, outputs={}), dict(solution._row.policy)
     vertices = [[policy[key].item() for key in decision_keys(statement, name)] for name in names]
     best = [FuzzyNumber(sorted(own)).defuzzify(statement.ranking) for own in vertices]
     x, y = (_axis(statement.choices[name], middle) for name, middle in zip(names, best, strict=True))

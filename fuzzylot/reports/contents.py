@@ -8,7 +8,6 @@ from fuzzylot import plots
 from fuzzylot.api.problem import Problem
 from fuzzylot.api.solution import Solution
 from fuzzylot.engine.options import Effort, Options, Progress
-from fuzzylot.engine.result import Result
 from fuzzylot.errors import InputError, SolveError
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.statement import QUANTITY, Statement
@@ -33,7 +32,7 @@ from fuzzylot.studies.deriving.symbolic import NotDerivable
 from fuzzylot.studies.frontier import frontier
 from fuzzylot.studies.sensitivity.optimum_ranges import FuzzyOptimum, fuzzy_optimum_of, why_no_fuzzy_optimum
 from fuzzylot.studies.sensitivity.scaling import scalable
-from fuzzylot.studies.sensitivity.sensitivities import SPAN, Sensitivity, sensitivity_of
+from fuzzylot.studies.sensitivity.sensitivities import PERCENTS, SPAN, Sensitivity, sensitivity_of
 from fuzzylot.views import words
 from fuzzylot.views.formulas import formula
 from fuzzylot.views.items import item_count
@@ -48,7 +47,7 @@ from fuzzylot.views.typesetting import naming
 _MOST_PLOTS = 12
 _DERIVATION_SECONDS = 20
 _SEARCH: dict[str, Any] = {"samples": 16, "rounds": 10}
-_BRIEF_SEARCH: dict[str, Any] = {"levels": (0, 0.5, 1), "samples": 4, "rounds": 3}
+_BRIEF_SEARCH: dict[str, Any] = {"levels": (0, 0.5, 1), "samples": 4, "rounds": 1}
 """How hard the fuzzy optimum is searched for: as a rule, and where one solve takes long."""
 
 
@@ -100,7 +99,6 @@ class Report:
     def _policy(self) -> list[Block]:
         return [
             *policy_tables(self.result),
-            _how_solved(self.result),
             [*_policy_plots(self.solution), *surface_plots(self.solution)],
         ]
 
@@ -154,7 +152,8 @@ class Report:
         if not (names := scalable(self.statement)):
             return ["The problem has no parameter other than 0 to scale."]
         span = () if self.statement.goals or self._was_searched else SPAN  # switches take a thousand solves to locate
-        study = sensitivity_of(self.solution, self.solver, names, ends=span, searches_globally=not self._was_searched)
+        steps = (-10, 10) if self._was_searched else PERCENTS
+        study = sensitivity_of(self.solution, self.solver, names, steps, span, searches_globally=not self._was_searched)
         self.warnings += [warning for warning in study.warnings if warning not in self.warnings]
         return _sensitivity(study)
 
@@ -163,11 +162,6 @@ class Report:
             return [reason]
         search = _BRIEF_SEARCH if self._was_searched else _SEARCH
         return _fuzzy_optimum(fuzzy_optimum_of(self.solution, self.solver, **search))
-
-
-def _how_solved(result: Result) -> str:
-    proof = f"Proof that it is global: {'; '.join(result.proof)}." if result.proof else "It is not proved global."
-    return f"Method: {'; '.join(result.method)}. {proof}"
 
 
 def _policy_plots(solution: Solution) -> Iterator[Plot]:

@@ -77,7 +77,8 @@ class CrispProblem:
     """
 
     def __init__(self, statement: Statement, result: Result, structural: Collection[str] = ()) -> None:
-        self.statement, self.result, self.structural = statement, result, structural
+        self.statement = replace(statement, outputs={})  # they would only slow the checks down
+        self.result, self.structural = result, structural
         self.items = statement.items.names if statement.items else ()
         self.symbols: dict[str, sympy.Symbol] = {}
         self.vertices: dict[str, list[sympy.Symbol]] = {}

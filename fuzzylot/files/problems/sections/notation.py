@@ -24,7 +24,7 @@ ACCENTS = {"bar": "¯", "hat": "^", "tilde": "~", "dot": "˙"}
 
 _LETTER = f"A-Za-z{''.join(GREEK.values())}"
 _SCRIPT = rf"[{_LETTER}0-9*]|\{{[{_LETTER}0-9,*'+-]{{1,12}}\}}"
-_SYMBOL = re.compile(
+_SYMBOL = (
     rf"(?:(?P<plain>[{_LETTER}]{{1,8}})|\\(?P<accent>{'|'.join(ACCENTS)})\{{(?P<accented>[{_LETTER}]{{1,8}})\}})"
     rf"(?P<scripts>(?:[_^](?:{_SCRIPT})){{0,2}})"
 )
@@ -46,7 +46,7 @@ class Symbol(NamedTuple):
 def parse_symbol(text: str) -> Symbol | None:
     """None for anything outside the subset."""
     spelt = re.sub(r"\\([A-Za-z]+)", lambda command: GREEK.get(command[1], command[0]), text)
-    found = _SYMBOL.fullmatch(spelt.replace(" ", ""))
+    found = re.fullmatch(_SYMBOL, spelt.replace(" ", ""))
     if found is None:
         return None
     scripts = re.findall(rf"([_^])({_SCRIPT})", found["scripts"])
