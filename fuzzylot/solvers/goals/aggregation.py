@@ -16,7 +16,7 @@ from fuzzylot.algebra.expression import ZERO, Expr, symbol, total
 from fuzzylot.solvers.program import Constraint, Variable, hidden
 
 MAX_MIN, ADDITIVE, WEIGHTED_MAX_MIN, TORABI_HASSINI = "max-min", "additive", "weighted-max-min", "torabi-hassini"
-LEAST = "the least satisfaction"
+LEVEL, LEAST = "the satisfaction", "the least satisfaction"
 
 
 def combined(aggregation: str, each: Array, weights: Array, gamma: Any = None) -> Array:
@@ -61,4 +61,4 @@ def linear_form(aggregation: str, weights: Sequence[float], gamma: Expr | None =
 
 
 def _level(which: int | str, greatest: float = 1.0) -> Variable:
-    return Variable(("satisfaction", which), "the satisfaction", 0.0, greatest, natural=(0.0, greatest), hidden=True)
+    return Variable(("satisfaction", which), LEVEL, 0.0, greatest, natural=(0.0, greatest), hidden=True)

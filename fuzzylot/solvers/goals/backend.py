@@ -10,11 +10,11 @@ from fuzzylot.algebra.tape import Tape
 from fuzzylot.solvers.answer import Answer, Candidate, Outcome
 from fuzzylot.solvers.checks import GOAL_VALUES
 from fuzzylot.solvers.diagnostics import Code, Diagnostic
-from fuzzylot.solvers.goals.aggregation import LEAST
+from fuzzylot.solvers.goals.aggregation import LEAST, LEVEL
 from fuzzylot.solvers.goals.stages import StageRequest, Stages
 from fuzzylot.solvers.goals.targets import Targets
 from fuzzylot.solvers.interfaces import Backend, Planner
-from fuzzylot.solvers.program import ConstraintId, Program
+from fuzzylot.solvers.program import ConstraintId, Program, Variable
 from fuzzylot.solvers.request import Request
 
 
@@ -64,6 +64,7 @@ class GoalBackend(Backend):
         added = {*self.targets.added_bounds, ConstraintId(LEAST, "hidden")}
         if (sides | added).isdisjoint(caution.data["ids"]):
             return caution
+        added |= {Variable(LEVEL, LEVEL).bound_id(side) for side in ("min", "max")}
         ids = dict.fromkeys(ConstraintId(x.name) if x in sides else x for x in caution.data["ids"] if x not in added)
         return Diagnostic(caution.code, **caution.data | {"ids": list(ids)}) if len(ids) > 1 else None
 

@@ -140,6 +140,10 @@ def simulate(
     """
     require_problem(problem)
     statement, workforce = problem._statement, Workforce(workers, executor, scheduler)
+    if not statement.has_objective:
+        raise InputError(
+            "a simulation judges policies by their cost or profit, and this problem has none. Give it one."
+        )
     _check(samples, seed)
     given = given_decisions(statement, {} if policies is None else policies)
     by_draw = Options.for_rows(solver, effort_of(globally, not globally), time_limit)
