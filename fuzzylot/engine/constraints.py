@@ -58,9 +58,9 @@ class Constraints:
     def of_scenario(self, scenario: int) -> Constraints:
         """One scenario, with only what it lists."""
         kept = np.flatnonzero(self.listed[scenario])
-        names, labels = (
-            own if len(kept) == len(own) else [own[i] for i in kept.tolist()] for own in (self.names, self.labels)
-        )
+        names, labels = self.names, self.labels
+        if len(kept) < len(names):
+            names, labels = [names[i] for i in kept.tolist()], [labels[i] for i in kept.tolist()]
         return Constraints(names, labels, *(array[scenario, kept][None] for array in self._arrays))
 
     of_row = of_scenario  # OLD NAMES

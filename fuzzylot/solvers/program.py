@@ -27,7 +27,7 @@ class ConstraintId(NamedTuple):
 
     name: str
     kind: Kind = "stated"
-    index: tuple[Hashable, ...] = ()
+    index: tuple[Hashable, ...] = ()  # type: ignore[assignment]
     """Its members of sets, or the vertex of an order constraint."""
     item: str | None = None
 

@@ -115,7 +115,7 @@ class Request:
 
     def about(self, parameters: Array, **changes: Any) -> Request:
         """A request for another program, within the same solve."""
-        plain = {"initial": None, "cutoff": None, "closed_form": None}
+        plain: dict[str, Any] = {"initial": None, "cutoff": None, "closed_form": None}
         return replace(self, parameters=parameters, **(plain | changes))
 
     @property

@@ -102,8 +102,9 @@ class Scip:
                 raise KeyboardInterrupt
             point = np.array([model.getVal(x) for x in columns]) * scaling.sizes if model.getNSols() else None
             bound = math.inf if model.getStatus() == "infeasible" else model.getDualbound()
-        for end in (low, high) if point is not None else ():  # SCIP leaves a variable beside its bound
-            point = np.where(abs(point - end) <= _ON_BOUND * scaling.sizes, end, point)
+        if point is not None:
+            for end in (low, high):  # SCIP leaves a variable beside its bound
+                point = np.where(abs(point - end) <= _ON_BOUND * scaling.sizes, end, point)
         is_believed = scaling.is_sound and not LARGEST < abs(bound) < math.inf
         return point, bound * scaling.units[0] if is_believed else -math.inf
 

@@ -24,7 +24,7 @@ _NOISE = 1e-10
 """In the scaled program, a smaller dual, or distance from a bound, is rounding."""
 _APART = 1e-6
 _FEASIBLE = 2  # a status of the primal solution
-_FINE = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+_FINE: dict[str, Any] = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
 
 def solve_matrices(

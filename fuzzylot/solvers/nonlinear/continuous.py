@@ -77,7 +77,7 @@ class ContinuousSolver:
                 problems[admitted],
                 at_start[admitted],
                 lower_bound[admitted],
-                has_minimiser[admitted].all(axis=1),
+                np.asarray(has_minimiser[admitted].all(axis=1)),
                 None if initial is None else initial[possible[admitted]],
             )
         return answer

@@ -1,8 +1,10 @@
 """Multistart: IPOPT from the best point of a scan, from its other valleys, and from the ends of the ranges."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +44,7 @@ class Multistart:
         self.nlp, self.functions, self.scanner = nlp, nlp.functions, Scanner(nlp.program, nlp.functions)
         self.kinks = kinks_of(nlp.program)
         self._is_order = self.scanner.is_order[self.functions.in_nlp]
-        self._compiled = cache(lambda method: method(nlp, self.kinks))
+        self._compiled: Callable[[Any], Epigraph | Smoothing] = cache(lambda method: method(nlp, self.kinks))
 
     def solve(self, request: Request, problems: Subproblems, is_convex: Array, initial: Array) -> Answer:
         """`initial` is a further start. NaN in it leaves a variable to the scan."""
