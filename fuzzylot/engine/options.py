@@ -23,6 +23,8 @@ class Options:
     solver's crash spoils only its own scenario."""
     recomputes_all: bool = False
     """Whether the verifier works every scenario of a study out anew, and not a sample."""
+    shares_time: bool = False
+    """Whether the scenarios are steps of one solve, as the replies in a game are. Then none has the time anew."""
 
     def __post_init__(self) -> None:
         Clock(self.time_limit)  # refuses a bad limit before any work is done

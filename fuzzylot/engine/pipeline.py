@@ -106,7 +106,8 @@ class Solver:
             return self._in_halves(scenarios, mesh, error)
 
         # If a batch runs out of time, each scenario has the time anew.
-        is_late = (clock.left <= 0 and scenarios.count > 1) & np.isin(results.status, ("feasible", "failed"))
+        starts_anew = clock.left <= 0 and scenarios.count > 1 and not self.options.shares_time
+        is_late = starts_anew & np.isin(results.status, ("feasible", "failed"))
         replacements: list[tuple[Array, Results, Array | None]] = [
             (scenario, self._solve(scenarios.take(scenario), mesh, self._clock()), None)
             for scenario in np.flatnonzero(is_late)[:, None]
