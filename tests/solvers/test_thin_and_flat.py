@@ -42,3 +42,10 @@ def test_all_but_parallel_constraints_prove_nothing_false(cost, constraints):
     with pytest.raises(fl.SolveError) as caught:
         custom(cost, {"x": POSITIVE, "y": POSITIVE}, constraints=constraints).solve(solver="highs")
     assert not caught.value.proved
+
+
+def test_duals_may_cancel_on_a_large_variable_without_a_cost():
+    constraints = {"most": "2*a + 2*b + 3*d <= 6e6", "least": "1000*b + 2000*d >= 4e9"}  # only d = 2e6 keeps both
+    decisions = dict.fromkeys("abd", POSITIVE)
+    solution = custom("-0.2*a - 0.2*b", decisions, constraints=constraints).solve(solver="highs")
+    assert (solution.optimality, solution.objective, solution.decisions["d"]) == ("global", 0, approx(2e6))

@@ -51,9 +51,8 @@ def solve_matrices(
     own, points = found[claimed], found.values[claimed]
     constants, x = functions.constants(matrices[claimed], points), points[:, :n]
     scale = scale_of(x, functions.lower, functions.upper)
-    checked = kkt.check(functions, x, constants, own.duals[:, functions.in_nlp], None, scale).with_integers(
-        points[:, n:]
-    )
+    duals = own.duals[:, functions.in_nlp]
+    checked = kkt.check(functions, x, constants, duals, None, scale, is_basic=True).with_integers(points[:, n:])
     checked.reason[~checked.solved] = Diagnostic(Code.HIGHS_FAILED, status="Optimal")
     # Without integers, duals that pass the check are the proof.
     lower_bound = np.where(checked.solved, checked.objective, -np.inf) if n == len(matrices.lower) else own.lower_bound

@@ -85,13 +85,24 @@ def constraint_sizes(functions: Differentiable, at: Derivatives, sizes: Array, b
 
 @np.errstate(all="ignore")
 def check(
-    functions: Differentiable, x: Array, constants: Array, duals: Array, bound_duals: Array | None, scale: Array
+    functions: Differentiable,
+    x: Array,
+    constants: Array,
+    duals: Array,
+    bound_duals: Array | None,
+    scale: Array,
+    is_basic: bool = False,
 ) -> Answer:
-    """`duals` are those of the constraints in the NLP. Without `bound_duals`, a binding bound takes up what is left."""
+    """`duals` are those of the constraints in the NLP. Without `bound_duals`, a binding bound takes up what is left.
+
+    Duals that the simplex method found are `is_basic`. They cannot grow at will, so they may cancel up to rounding.
+    """
     point = _Point(functions, x, constants, duals, scale)
     duals, bound_duals = point.multipliers(duals, bound_duals)
     forces = point.by_variable(abs(point.forces(duals))) + abs(bound_duals)
     terms = point.gradient_terms(duals, forces)
+    if is_basic:
+        terms += tolerances.CERTIFICATE / tolerances.STATIONARITY * forces
 
     relative = point.relative_residuals()
     binding = abs(relative) <= tolerances.BINDING
