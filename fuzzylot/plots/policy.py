@@ -90,6 +90,8 @@ def cost(
 
 def _require_unedited(solution: Solution) -> None:
     result = solution._row
+    if not result.statement.has_objective:
+        raise InputError("this problem has goals, and no cost or profit to draw. For two goals, use plots.frontier.")
     if not result.is_editable:
         return
     stated = solution._problem.solve()._row

@@ -51,7 +51,7 @@ def formula(statement: Statement, keys: Mapping[str, Any]) -> Formulas:
     used = {node.op for node in walk([body for _, body in bodies])}
     whose = "" if not statement.items else " of all items together" if statement.summed else " of an item"
     subject = "The cost or profit of each player" if statement.game else f"The {goal}{whose}"
-    lead = [f"{subject}, as it is stated."]
+    lead = [f"{subject}, as it is stated." if statement.has_objective else "There are goals, and no cost or profit."]
     if statement.summed and keys.get("extra_cost"):
         lead.append("The extra_cost counts too: once for each item, if it differs by item.")
     lead += dict.fromkeys(sentence for op, sentence in _EXPLAINED.items() if op in used)
@@ -61,7 +61,7 @@ def formula(statement: Statement, keys: Mapping[str, Any]) -> Formulas:
 def _sources(statement: Statement, keys: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Each left-hand side with the text of its formula."""
     model, extra = statement.model, keys.get("extra_cost")
-    sources = [(goal_of(model), str(model.profit or model.cost))]
+    sources = [(goal_of(model), str(model.profit or model.cost))] * statement.has_objective
     if statement.game:
         sources = [(f"{player.goal}_{name}", player.text) for name, player in statement.game.players.items()]
     elif extra and statement.summed:

@@ -169,7 +169,7 @@ def test_a_changed_entry_is_refused_by_name(faults, old, new, expected):
         ('[constraints]\na = { rule = "Q <= 1", necessity = 0 }', "above 0 and at most 1"),
         ('[constraints]\na = { rule = "Q <= 1", necesity = 1 }', 'Did you mean "necessity"'),
         ('[constraints]\na = { rule = "Q <= 1", necessity = 1, possibility = 1 }', "Keep one"),
-        ('[constraints]\na = { rule = "Q == 1", possibility = 1 }', "always compares defuzzified"),
+        ('[constraints]\na = { rule = "Q == 1", necessity = 1 }', "has no necessity"),
         ('[constraints]\na = { rule = "Q <= 1", defuzzified = True }', "small letters"),
         ('[[items]]\nname = "a"\n[constraints]\na = "Q <= sum(Q)"', "inside the sum"),
     ],

@@ -102,6 +102,8 @@ class Compromise(GoalBackend):
         stated, asked = [k for k in range(len(self.goals)) if k not in self.ideal], replace(asked, limits=limits.best)
         found = self.stages.minimising(len(self.goals), stated).solve(asked)
         misses_an_ideal = ~limits.are_met(self.stages.goal_values(found, asked)).all(axis=1) & bool(self.ideal)
+        # Without an objective, a policy meets an ideal only by chance, and its cautions say that nothing matters.
+        misses_an_ideal |= bool(self.ideal) and self.program.objective.op == "const"
         if misses_an_ideal.any():
             found[misses_an_ideal] = self._among_the_ideal(asked[misses_an_ideal], stated)
         is_only_just_met = (found.outcome > Outcome.DIVERGED) & reached.solved

@@ -144,6 +144,12 @@ def test_ties_in_the_payoff_table_go_to_the_goals_in_their_order(order, curved):
     assert payoff.to_numpy() == pytest.approx(np.array(expected), abs=1e-6)
 
 
+def test_one_goal_without_a_cost_is_simply_optimised():
+    solution = fl.Problem("custom", decisions={"x": {"min": 0, "max": 10}}, goals={"g": {"minimize": "x"}}).solve()
+    assert (solution.decisions["x"], solution.objective) == (0, 1)
+    assert not any("as good" in warning for warning in solution.warnings)
+
+
 def test_a_goal_that_can_improve_for_ever_breaks_ties_at_its_best():
     goals = {"a": {"minimize": "x"}, "b": {"maximize": "y", "best": 4}, "c": {"minimize": "z - x"}}
     solution = mix(constraints={"cover": "z >= y", "cap": "x <= 3"}, goals=goals).solve()
