@@ -1,7 +1,8 @@
 """How finely a problem is written out for the solver, and where an optimum shows that it must be finer.
 
-Three things are approximated: the defuzzifier's integral over α, the integrals and differential equations in a
-formula, and the points inside a cut at which the extension principle finds that the formula turns.
+Three things are approximated: the defuzzifier's integral over α, the integrals, differential equations and
+expectations in a formula, and the points inside a cut at which the extension principle finds that the formula turns.
+`review` asks for a finer mesh where one is needed. `doubts` says where a proof on a mesh is none for the problem.
 """
 
 from __future__ import annotations

@@ -54,6 +54,7 @@ def test_the_newsvendor_orders_the_critical_fractile(text, distribution):
     [
         ("variance(X)", "weibull(2.5, 10)", stats.weibull_min(2.5, 0, 10).var()),
         ("variance(min(X, 1))", "uniform(0, 2)", 5 / 48),
+        ("E(3*max(X - 4, 0))", "uniform(5, 5 + 1e-9)", 3),
         ("E(X^3)", "poisson(2)", 22),
         ("E(exp(X))", "normal(1, 2)", np.exp(3)),
         ("E(1/X)", "gamma(1.5, 2)", 1),

@@ -190,7 +190,7 @@ def _subjects(formulation: Formulation) -> Iterator[_Subject]:
         rows, numbers = rule_rows(formulation.lifter, constraint)
         if is_approximate(_sides(constraint), numbers):
             sign = int(rows[0].relation != "==")  # an equality at a level is two inequalities
-            yield _Subject(f"the constraint {name}", constraint, [row.excess for row in rows], sign)
+            yield _Subject(f"the constraint {name}", constraint, [row.residual for row in rows], sign)
 
 
 def sample(formulation: Formulation, values: Values, count: int, fixed: Collection[Key] = ()) -> tuple[Array, Values]:
@@ -198,7 +198,7 @@ def sample(formulation: Formulation, values: Values, count: int, fixed: Collecti
     size = max(1, min(POLICIES * count, _MOST_POLICIES, _MOST_CELLS // len(formulation.items)))
     statement = formulation.statement
     limits = [
-        row.excess
+        row.residual
         for constraint in statement.rules.values()
         if not (statement.items or holds_an_integral(_sides(constraint)))
         for row in rule_rows(formulation.lifter, constraint)[0]

@@ -11,6 +11,7 @@ from fuzzylot.formulations.random.distributions import Distribution
 NEGLIGIBLE = 1e-15
 """In a tail of less probability, a term need not have a value."""
 _FAR_TAIL = 1e-45
+_QUANTILES = 1024
 
 
 def over_a_density(
@@ -56,3 +57,15 @@ def counts_of(distribution: Distribution, args: Sequence[Array]) -> tuple[Array,
     last = np.nan_to_num(distribution.scipy("isf", NEGLIGIBLE, *columns))
     values = np.maximum(first, 0) + np.arange(int(1.3 * (last - first).max()) + 10)
     return values, distribution.scipy("pmf", values, *columns)
+
+
+def is_narrow(distribution: Distribution, args: Sequence[Array]) -> Array:
+    """Where the spread is so small beside the location that floats cannot trace the density."""
+    lower, upper = distribution.scipy("ppf", [0.02, 0.98], *(x[:, None] for x in args)).T
+    return np.asarray(upper - lower <= 1e-8 * abs(lower))
+
+
+def quantiles_of(distribution: Distribution, args: Sequence[Array]) -> tuple[Array, Array]:
+    """Equally likely values that stand for a narrow distribution, and their probabilities."""
+    values = distribution.scipy("ppf", (np.arange(_QUANTILES) + 0.5) / _QUANTILES, *(x[:, None] for x in args))
+    return values, np.full(values.shape, 1 / _QUANTILES)

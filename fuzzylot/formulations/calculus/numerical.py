@@ -169,7 +169,12 @@ class Evaluator:
         # The samples of nested means multiply. Their true errors lie far below the estimates.
         tolerance = max(self.tolerance, 1e-8) if self._depth > 1 or body.nested else self.tolerance
         found = means.over_a_density(self.look_at(body, parts), size_at, distribution, arguments, tolerance)
-        return self._accepted(*found)
+        mean = self._accepted(*found)
+        narrow = np.flatnonzero(means.is_narrow(distribution, arguments))
+        if len(narrow):
+            quantiles, chances = means.quantiles_of(distribution, [x[narrow] for x in arguments])
+            mean[:, narrow] = self._weighted(body, _taken(parts, narrow), crisp(quantiles), chances)
+        return mean
 
     def _weighted(self, body: Body, parts: Sequence[Interval], values: Interval, probabilities: Array) -> Array:
         self._spend(probabilities.size, body)

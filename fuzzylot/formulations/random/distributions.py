@@ -46,6 +46,11 @@ class Distribution:
         return np.asarray(getattr(getattr(scipy.stats, name), method)(at, *own))
 
 
+def _scipy_normal(mean: Any, sd: Any) -> tuple[str, tuple[Any, ...]]:
+    """A decision may bring the spread down to 0, which SciPy does not take."""
+    return "norm", (mean, np.where(sd == 0, 1e-50, sd))
+
+
 _SHAPE_AND_SCALE: dict[str, Need] = {"shape": "positive", "scale": "positive"}
 
 DISTRIBUTIONS = {
@@ -62,7 +67,7 @@ DISTRIBUTIONS = {
             ascends=True,
         ),
         Distribution("beta", {"a": "positive", "b": "positive"}, laws.beta, lambda a, b: ("beta", (a, b))),
-        Distribution("normal", {"mean": "any", "sd": "positive"}, laws.normal, lambda mean, sd: ("norm", (mean, sd))),
+        Distribution("normal", {"mean": "any", "sd": "positive"}, laws.normal, _scipy_normal),
         Distribution(
             "lognormal",
             {"mu": "any", "sigma": "positive"},

@@ -140,7 +140,7 @@ class Separation:
             if all(slope and not self.variables(slope.slope) for slope in slopes):
                 mean = at(line, {variable: arguments_of(variable)[0] for variable in own.values()})
                 spreads = (x.slope * arguments_of(y)[1] for x, y in zip(slopes, own.values(), strict=True) if x)
-                deviation = at(call("sqrt", total(spread**2 for spread in spreads)), {})
+                deviation = at(call("sqrt", total(spread**2 for spread in spreads) + 1e-100), {})
                 added = Expr("random", (mean, deviation, ZERO), Declaration([" + ".join(own)], _NORMAL))
                 return self._with_normals_added(at(term, {node: added}))
         return term
