@@ -99,7 +99,12 @@ def _surveyed(formulation: Formulation, values: Values, count: int, fixed: Colle
     statement = formulation.statement
     if statement.arithmetic == "extension" and holds_an_integral(statement.expressions()):
         # A search of the cuts at every policy would take too long. Vertex-wise takes the same sums.
-        formulation = Formulation(replace(statement, arithmetic="vertex-wise"), values)
+        # It may have no expected interval, so a degree of feasibility gives way to a defuzzified comparison.
+        rules = {
+            name: replace(rule, meaning="defuzzified", level=1.0) if rule.meaning == "feasibility" else rule
+            for name, rule in statement.rules.items()
+        }
+        formulation = Formulation(replace(statement, arithmetic="vertex-wise", rules=rules), values)
     subjects = list(_subjects(formulation))
     has_optimum = all(key in values for key in formulation.decisions)
     scenarios, drawn = sample(formulation, values, count, fixed)
