@@ -31,6 +31,8 @@ best."""
 _MOST_CONDITIONS_LISTED = 20
 _KINKS = ("max", "min")
 _SWITCHES = (*TESTS, *STEPS, *_KINKS)
+_ARITHMETIC = ("symbol", "add", "neg", "mul", "div", "convex")
+_PIECEWISE_LINEAR = {*_ARITHMETIC, "if", "and", "or", "abs", "case_max", "case_min", *_SWITCHES}
 
 
 class Binaries(Reduction):
@@ -38,22 +40,8 @@ class Binaries(Reduction):
 
     @staticmethod
     def accepts(program: Program) -> bool:
-        plain = {
-            "symbol",
-            "add",
-            "neg",
-            "mul",
-            "div",
-            "if",
-            "and",
-            "or",
-            "abs",
-            "convex",
-            "case_max",
-            "case_min",
-            *_SWITCHES,
-        }
-        if not all(node.op in plain for node in program.varying):
+        varying = program.varying
+        if any(node.op not in _PIECEWISE_LINEAR or (node.op == "div" and node.args[1] in varying) for node in varying):
             return False
         piecewise = _multiplied_into_the_arms(program)
         switches = [node for node in piecewise.varying if node.op in _SWITCHES]
