@@ -168,7 +168,8 @@ def _policy_plots(solution: Solution) -> Iterator[Plot]:
     statement = solution._statement
     if roles_in(statement):
         yield Plot("The plan by period.", partial(plots.plan, solution))
-    if item_count(statement) <= ROWS:  # in a long list the first item is of no more interest than another
+    # In a long list the first item is of no more interest than another.
+    if statement.has_objective and item_count(statement) <= ROWS:
         names = [n for n, c in statement.choices.items() if n == QUANTITY or c.decision.integer or not c.fixed]
         for name in [name for name in names if not statement.member(name)][:_MOST_PLOTS]:
             yield Plot(_cost_caption(statement, name), partial(plots.cost, solution, name))

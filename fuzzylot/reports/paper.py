@@ -109,7 +109,7 @@ def paper(derived: Derived) -> Document:
 def surface_plots(solution: Solution) -> Iterator[Plot]:
     statement = solution._statement
     free = [name for name, choice in statement.choices.items() if not choice.fixed and choice.min < choice.max]
-    if len(free) > 1 and not (statement.items or statement.families):
+    if len(free) > 1 and statement.has_objective and not (statement.items or statement.families):
         from fuzzylot import plots  # Matplotlib is slow to import, and the terminal needs none
 
         what = f"The {objective_name(statement)} over {free[0]} and {free[1]}"

@@ -23,9 +23,9 @@ def separate(formula: Formula, variables: Set[sympy.Symbol]) -> Terms:
     if formula.is_Add:
         return _added(pair for part in formula.args for pair in separate(part, variables).items())
     if formula.is_Mul:
-        return _multiplied([separate(factor, variables) for factor in formula.args]) or {formula: ONE}
+        return _multiplied(formula, [separate(factor, variables) for factor in formula.args])
     if formula.is_Pow and formula.exp.is_Integer and 1 < formula.exp <= _HIGHEST_POWER:
-        return _multiplied([separate(formula.base, variables)] * int(formula.exp)) or {formula: ONE}
+        return _multiplied(formula, [separate(formula.base, variables)] * int(formula.exp))
     if isinstance(formula, sympy.exp) and not any(x.base.is_Add for x in formula.atoms(sympy.Pow)):
         exponent = separate(formula.args[0], variables)
         constant = exponent.pop(ONE, 0)
@@ -49,12 +49,12 @@ def _added(pairs: Iterable[tuple[Formula, Formula]]) -> Terms:
     return {term: total for term, some in parts.items() if (total := sympy.Add(*some)) != 0}
 
 
-def _multiplied(factors: list[Terms]) -> Terms | None:
-    """None if there would be too many terms."""
+def _multiplied(whole: Formula, factors: list[Terms]) -> Terms:
+    """It stays one term if there would be too many."""
     product: Terms = {ONE: ONE}
     for factor in factors:
         if len(product) * len(factor) > _MOST_TERMS:
-            return None
+            return {whole: ONE}
         product = _added(_times(s, t, a * b) for s, a in product.items() for t, b in factor.items())
     return product
 
