@@ -11,7 +11,7 @@ from fuzzylot.solvers.linear.backend import Highs
 from fuzzylot.solvers.linear.extraction import is_linear
 from fuzzylot.solvers.nonlinear.backend import IpoptWithEnumeration
 from fuzzylot.solvers.program import EACH, Program
-from fuzzylot.solvers.reductions.binaries import Binaries
+from fuzzylot.solvers.reductions.binaries import Binaries, is_piecewise_linear
 from fuzzylot.solvers.reductions.constants import PrecomputedConstants
 from fuzzylot.solvers.reductions.items import RecognisedItems, WrittenOutItems
 from fuzzylot.solvers.request import Request
@@ -20,6 +20,7 @@ Chain = tuple[type[Reduction] | type[Backend], ...]
 """Reductions, and then a back end. Without a back end, the reduced program is planned anew."""
 
 MOST_VARIABLES_FOR_A_SECOND_TRY = 100
+MOST_PIECEWISE_LINEAR_ITEMS = 500
 
 
 def plan(program: Program, request: Request, solver: SolverChoice) -> list[Chain]:
@@ -38,7 +39,8 @@ def plan(program: Program, request: Request, solver: SolverChoice) -> list[Chain
         from fuzzylot.solvers.decomposition.backend import LagrangianDecomposition, is_small_and_easy
         from fuzzylot.solvers.decomposition.shared_decision import SharedDecisionSearch
 
-        if solver.kind == "highs" or (may_use_highs and is_linear(program)) or is_small_and_easy(program, request):
+        is_for_highs = solver.kind == "highs" or (may_use_highs and _has_linear_items(program))
+        if is_for_highs or is_small_and_easy(program, request):
             return [(WrittenOutItems,)]
         if any(variable.item != EACH for variable in program.variables):
             return [(SharedDecisionSearch,), (WrittenOutItems,)]
@@ -66,3 +68,9 @@ def plan(program: Program, request: Request, solver: SolverChoice) -> list[Chain
     else:
         chains.append(by_ipopt)
     return chains
+
+
+def _has_linear_items(program: Program) -> bool:
+    """Prices cannot place an item within a linear piece on which it is indifferent, as the simplex method can."""
+    is_short = program.items is not None and len(program.items.names) <= MOST_PIECEWISE_LINEAR_ITEMS
+    return is_linear(program) or (is_short and is_piecewise_linear(program))

@@ -57,3 +57,11 @@ def test_a_reduction_is_one_class(monkeypatch):
     solution = EOQ.with_rule("cap", "Q <= 200").solve()
     assert (solution.objective, solution.constraints.multiplier["cap"]) == approx((74.5, 0.1475))
     assert (solution.optimality, solution.to_dict()["method"][0]) == ("global", InCents.name)
+
+
+def test_piecewise_linear_items_go_to_highs():
+    items = [{"name": f"i{i}", "D": 100 + i % 3 * 10} for i in range(30)]
+    keys = {"items": items, "decisions": {"Q": {"min": 0}}, "constraints": {"room": "sum(Q) <= 2311"}}
+    solution = fl.Problem("custom", cost="3*max(D - Q, 0) + max(Q - D, 0)", **keys).solve()
+    assert (solution.objective, solution.optimality) == (approx(3 * (3300 - 2311)), "global")
+    assert solution.solver["name"] == "highs"

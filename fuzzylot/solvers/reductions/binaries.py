@@ -31,8 +31,16 @@ best."""
 _MOST_CONDITIONS_LISTED = 20
 _KINKS = ("max", "min")
 _SWITCHES = (*TESTS, *STEPS, *_KINKS)
-_ARITHMETIC = ("symbol", "add", "neg", "mul", "div", "convex")
+_ARITHMETIC = ("symbol", "add", "neg", "mul", "div", "sum", "convex")
 _PIECEWISE_LINEAR = {*_ARITHMETIC, "if", "and", "or", "abs", "case_max", "case_min", *_SWITCHES}
+
+
+def is_piecewise_linear(program: Program) -> bool:
+    varying = program.varying
+    if any(node.op not in _PIECEWISE_LINEAR or (node.op == "div" and node.args[1] in varying) for node in varying):
+        return False
+    varying = _multiplied_into_the_arms(program).varying
+    return all(is_linear_node(node, varying) for node in varying if node.op not in (*_SWITCHES, "if", "and", "or"))
 
 
 class Binaries(Reduction):
@@ -40,14 +48,10 @@ class Binaries(Reduction):
 
     @staticmethod
     def accepts(program: Program) -> bool:
-        varying = program.varying
-        if any(node.op not in _PIECEWISE_LINEAR or (node.op == "div" and node.args[1] in varying) for node in varying):
+        if not is_piecewise_linear(program):
             return False
-        piecewise = _multiplied_into_the_arms(program)
-        switches = [node for node in piecewise.varying if node.op in _SWITCHES]
-        others = (node for node in piecewise.varying if node.op not in (*_SWITCHES, "if", "and", "or"))
-        is_worth_it = len(switches) > (MOST_SWITCHES_AS_CASES if has_cases(program) else 0)
-        return is_worth_it and all(is_linear_node(node, piecewise.varying) for node in others)
+        switches = [node for node in _multiplied_into_the_arms(program).varying if node.op in _SWITCHES]
+        return len(switches) > (MOST_SWITCHES_AS_CASES if has_cases(program) else 0)
 
     def reduce(self, program: Program) -> Program:
         self.piecewise = piecewise = _multiplied_into_the_arms(program)
