@@ -23,6 +23,7 @@ TOPICS = (
     "sets",
     "games",
     "expectations",
+    "mixes",
 )
 
 if __name__ == "__main__":

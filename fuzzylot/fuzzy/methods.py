@@ -49,7 +49,7 @@ def mixture_faults(numbers: Numbers, arithmetic: str, layer_weights: Sequence[fl
             try:
                 _ = as_array(number).unified
             except InputError as error:
-                faults.append(f"{name}, among the items: {error}.")
+                faults.append(f"{name}, among its items or members: {error}.")
     if len(kinds) > 1:
         mixed = " and ".join(f"{name} is {kind}" for kind, name in kinds.items())
         return [*faults, f"{mixed}, but a problem has one kind of layers."]

@@ -41,13 +41,13 @@ class Budget:
     @property
     def for_proofs(self) -> Options:
         left = self.options.time_limit and max(self._end - monotonic(), _LEAST_SECONDS)
-        return replace(self.options, time_limit=left, progress=None)
+        return replace(self.options, time_limit=left, progress=None, shares_time=True)
 
     def for_search(self, is_careful: bool) -> Options:
         """Unless it is careful, a search skips the global search for each reply."""
         proofs = self.for_proofs
         quick = Options.for_rows(proofs.solver, time_limit=proofs.time_limit)
-        return replace(quick, effort=proofs.effort) if is_careful else quick
+        return replace(quick, effort=proofs.effort if is_careful else quick.effort, shares_time=True)
 
 
 @dataclass

@@ -113,8 +113,11 @@ def draw(seed, features=None):
             mix.sizes[axis] = 1 if sometimes(0.15) else 2
     if len(mix.members) > 2 and (mix.goals or mix.shared_limit):
         mix.sizes[pick(mix.sizes)] = 1
-    is_additive = mix.sizes.get("i", 1) > 1 or mix.goals or mix.degree or mix.game
-    mix.defuzzifier = pick([name for name in quantities.DEFUZZIFIERS if name != "centroid" or not is_additive])
+    # The reference adds up defuzzified values, which the centroid does not allow. Nor has it a meaning for vertices
+    # that are out of order.
+    is_added_up = mix.sizes.get("i", 1) > 1 or mix.goals or mix.degree or mix.game
+    takes_centroid = not is_added_up and mix.arithmetic != "vertex-wise"
+    mix.defuzzifier = pick([name for name in quantities.DEFUZZIFIERS if name != "centroid" or takes_centroid])
 
     base = pick(("lot", "lot", "margin"))
     mix.terms[base] = terms.BASES[base]

@@ -1,0 +1,88 @@
+"""Features in combination, against the brute force in `mixing`. benchmarks/mixes.py runs many more."""
+
+import itertools
+import re
+from pathlib import Path
+
+import pytest
+from mixing import judging
+from mixing.drawing import FEATURES, draw, keys_of
+from mixing.judging import GLOBAL, LOCAL, REFUSED, WRONG, judge
+
+import fuzzylot as fl
+from fuzzylot.engine import pipeline
+
+PAGE = Path(__file__).parents[1] / "docs" / "combining.md"
+
+
+def cell_of_the_manual(row, column):
+    lines = [[cell.strip() for cell in line.split("|")] for line in PAGE.read_text("utf-8").splitlines()]
+    header = next(cells for cells in lines if column in cells)
+    return next(cells for cells in lines if cells[1:] and cells[1].startswith(f"[{row}]"))[header.index(column)]
+
+
+@pytest.mark.parametrize("pair", list(itertools.combinations(FEATURES, 2)), ids="-".join)
+def test_each_pair_of_features_does_what_the_manual_says(pair):
+    verdict = judge(draw(1, pair), time_limit=600)
+    if cell_of_the_manual(*pair) == "refused":
+        assert verdict.outcome == REFUSED
+        assert set(pair) <= set(re.findall(r"\w+", verdict.reason))
+    else:
+        assert cell_of_the_manual(*pair) == "works"
+        assert verdict.outcome in (GLOBAL, LOCAL), verdict.reason
+
+
+@pytest.mark.parametrize(
+    ("spoil", "reason"),
+    [
+        (lambda keys: keys.update(cost=f"1.0001*({keys['cost']})"), "is given as"),
+        (lambda keys: keys["decisions"]["x"].update(max=2.1), "can be had"),
+        (lambda keys: keys["constraints"]["store"].update(rule="space*x >= limit + 5"), "not feasible"),
+    ],
+)
+def test_the_reference_notices_an_answer_to_another_problem(monkeypatch, spoil, reason):
+    mix = draw(1, ["feasibility"])
+    keys = keys_of(mix)
+    spoil(keys)
+    monkeypatch.setattr(judging, "keys_of", lambda mix: keys)
+    verdict = judge(mix)
+    assert verdict.outcome == WRONG
+    assert reason in verdict.reason
+
+
+def test_a_feasibility_with_two_fuzzy_sides_goes_with_an_integral_under_extension():
+    solution = fl.Problem(
+        "custom",
+        arithmetic="extension",
+        profit="9*x - integral(exp(g*t), t, 0, x)",
+        parameters={"a": [1, 2, 3], "b": [3, 4, 7], "g": [0.1, 0.2, 0.3]},
+        decisions={"x": {"min": 0, "max": 9}},
+        constraints={"store": {"rule": "a*x <= b", "feasibility": 0.5}},
+    ).solve()
+    assert solution.decisions["x"] == pytest.approx(4.5 / 2)  # the expected values of b and a
+
+
+def test_an_item_is_placed_within_a_linear_piece_to_fill_a_shared_limit():
+    solution = fl.Problem(
+        "custom",
+        cost="sum(400 - 11*x[i] + c*min(x[i], 8), i)",
+        sets={"i": 2},
+        items=[{"name": "only", "c": 6}],
+        decisions={"x[i]": {"min": 2, "max": 30}},
+        constraints={"store": "sum(sum(x[i], i)) <= 34"},
+    ).solve()
+    assert solution.objective == pytest.approx(800 - 11 * 34 + 6 * (8 + 4))
+    assert solution.optimality == "global"
+
+
+def test_the_replies_in_a_game_do_not_each_get_the_time_limit_anew(monkeypatch):
+    attempt = pipeline.attempt
+
+    def out_of_time_if_many(compiled, values, request, options):
+        if len(request) > 1:
+            request.clock._end = 0
+        return attempt(compiled, values, request, options)
+
+    monkeypatch.setattr(pipeline, "attempt", out_of_time_if_many)
+    with pytest.raises(fl.SolveError, match="No equilibrium"):
+        fl.example("buyer-and-vendor").with_values(game="nash").solve()
