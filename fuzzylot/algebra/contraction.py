@@ -1,4 +1,4 @@
-"""Bound tightening: what limits on expressions imply for their symbols. An empty result proves that they clash."""
+"""Bound tightening: what limits on expressions imply for their symbols. An empty result proves a conflict."""
 
 import numpy as np
 

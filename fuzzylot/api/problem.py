@@ -213,14 +213,14 @@ class Problem:
             >>> fl.example("storage").without_rules()
             <Problem eoq: function, graded-mean, crisp Q>
         """
-        rules = [name for name, rule in self._compact.rules.items() if not rule.implied]
-        rules += [name for name, goal in self._compact.goals.items() if goal.role == "soft"]
+        stated = [name for name, constraint in self._compact.constraints.items() if not constraint.implied]
+        stated += [name for name, goal in self._compact.goals.items() if goal.role == "soft"]
         if not all(isinstance(name, str) for name in names):
             raise InputError('give each name as an argument of its own, as in without_rules("truck", "budget").')
-        keys, dropped = without_members(self._keys, self._compact, names or rules)
-        if unknown := [name for name in dropped if name not in rules]:
+        keys, dropped = without_members(self._keys, self._compact, names or stated)
+        if unknown := [name for name in dropped if name not in stated]:
             raise InputError(
-                f"there is no constraint {shown(name)}.{did_you_mean(str(name), rules)}" for name in unknown
+                f"there is no constraint {shown(name)}.{did_you_mean(str(name), stated)}" for name in unknown
             )
         return self._with_keys(storage.without_rules(keys, self._compact, dropped))
 
@@ -351,8 +351,10 @@ class Problem:
         return self
 
     def __repr__(self) -> str:
-        rules = f", constraints {', '.join(map(shown, self._compact.rules))}" if self._compact.rules else ""
-        return f"<Problem {self.model}: {self.arithmetic}, {self.defuzzifier}, {self.quantity} Q{rules}>"
+        constraints = (
+            f", constraints {', '.join(map(shown, self._compact.constraints))}" if self._compact.constraints else ""
+        )
+        return f"<Problem {self.model}: {self.arithmetic}, {self.defuzzifier}, {self.quantity} Q{constraints}>"
 
     def _repr_html_(self) -> str:
         from fuzzylot.views.notebook import problem_html

@@ -73,17 +73,17 @@ def add_rule(
         >>> round(fl.solve(model).decisions["Q"], 2), model.dual[budget] < 0
         (125.0, True)
     """
-    built = _built(model, " To add a rule to a Problem, call its with_rule.")
+    built = _built(model, " To add a constraint to a Problem, call its with_rule.")
     if meaning.get("tolerance") is not None:
         raise InputError("a tolerance makes a goal, which a built model cannot take. Call with_rule before build().")
     problem = built.problem.with_rule(name, rule, parameters=parameters, **meaning)
-    added = [name for name in problem._statement.rules if name not in built.problem._statement.rules]
+    added = [name for name in problem._statement.constraints if name not in built.problem._statement.constraints]
     if not added:
         raise InputError("the constraint holds for no member, so there is nothing to add. Check its where.")
     with LOCK, without_collecting():
         built.builder.add_parameters(problem._formulation(built.mesh), stated_values(problem._statement))
         built.problem = problem
-        return built.builder.add_rules(built.formulation, added)[0]
+        return built.builder.add_constraints(built.formulation, added)[0]
 
 
 def _built(model: Any, otherwise: str) -> Built:

@@ -1,1 +1,1 @@
-"""The road from a statement to results, for one scenario or many."""
+"""The pipeline from a statement to results, for one scenario or many."""

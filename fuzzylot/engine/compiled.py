@@ -102,7 +102,7 @@ def _template(formulation: Formulation, scenarios: Scenarios) -> Program:
     statement, per_item = formulation.statement, formulation.per_item
     assert statement.items
     typical = formulation.typical.given([key for key in formulation.decisions if key in scenarios.values])
-    once = {name for name, rule in statement.rules.items() if rule.shared}
+    once = {name for name, constraint in statement.constraints.items() if constraint.shared}
     once |= {
         str(each.id) for name in statement.choices.keys() - per_item for each in formulation.order_constraints(name)
     }

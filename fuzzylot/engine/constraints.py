@@ -63,8 +63,6 @@ class Constraints:
             names, labels = [names[i] for i in kept.tolist()], [labels[i] for i in kept.tolist()]
         return Constraints(names, labels, *(array[scenario, kept][None] for array in self._arrays))
 
-    of_row = of_scenario  # OLD NAMES
-
     def merged(self, scenarios: Array, other: Constraints) -> Constraints:
         """With these scenarios taken from `other`, whose names may differ."""
         if len(scenarios) == len(self.listed) and (np.diff(scenarios) > 0).all():

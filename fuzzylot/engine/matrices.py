@@ -206,7 +206,7 @@ class MatrixModel:
             stays = (other[2] < own[2]) | ((other[2] == own[2]) & (abs(other[0]) > abs(own[0])))
             by_name[block.name] = np.where(stays, other, own)
         for name, own in by_name.items():
-            each = self.statement.rules[name].each
+            each = self.statement.constraints[name].each
             family = each.family if each else Family(name, ())
             yield *_named(family, "stated", each.kept if each else np.array([0])), own
 

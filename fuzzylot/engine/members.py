@@ -117,12 +117,12 @@ def indexed_constraints(statement: Statement) -> dict[str, tuple[Family, bool]]:
     """By name, the indexed constraints and bounds, and whether each has a copy for every item."""
     compact = statement.compact or statement
     found = {
-        name: (rule.each.family, not rule.shared)
-        for name, rule in compact.rules.items()
-        if rule.each and rule.each.family.sets
+        name: (constraint.each.family, not constraint.shared)
+        for name, constraint in compact.constraints.items()
+        if constraint.each and constraint.each.family.sets
     }
-    for name, rule in compact.rules.items() if compact.items else ():
-        if name not in found and not rule.shared:
+    for name, constraint in compact.constraints.items() if compact.items else ():
+        if name not in found and not constraint.shared:
             found[name] = Family(name, ()), True
     for name, choice in compact.choices.items():
         if name in compact.families:
@@ -161,7 +161,7 @@ def by_member(result: Result, name: str) -> ByMember:
 
 
 def _no_table(compact: Statement, name: Any) -> str:
-    known = [*compact.families, *(x for x, rule in compact.rules.items() if rule.each)]
+    known = [*compact.families, *(x for x, constraint in compact.constraints.items() if constraint.each)]
     known += [x for x in (*compact.choices, *compact.outputs) if x not in known and _differs_by_item(compact, x)]
     if not known:
         return f"{shown(name)} has no table, because the problem has no sets and no items. See decisions and outputs."
@@ -212,7 +212,7 @@ def _long_parts(result: Result) -> list[dict[str, Any]]:
     stated = [
         name
         for name in indexed_constraints(result.statement)
-        if name in (result.statement.compact or result.statement).rules
+        if name in (result.statement.compact or result.statement).constraints
     ]
     named = [(table.name, table) for tables in (*plan_tables(result), _of_items_alone(result)) for table in tables]
     named += [(f"multiplier_{name}", constraint_by_member(result, name)) for name in stated]

@@ -95,7 +95,7 @@ def review(table: Tabulation, results: Results, rows: Scenarios, mesh: Mesh) -> 
         is_settled &= results.solved[table.scenarios] & ~np.isin(
             table.scenarios, [row for x in retries for row in x.rows]
         )
-    is_rough = is_settled & (table.findings.status[table.scenarios] == "optimal") & ~(table.roughness <= ACCURACY)
+    is_rough = is_settled & table.is_optimal & ~(table.roughness <= ACCURACY)
     if mesh.rounds < _ROUNDS and is_rough.any():
         yield from _with_more_edges(table, np.flatnonzero(is_rough), mesh)
 
@@ -214,7 +214,7 @@ def doubts(formulation: Formulation, values: Values, count: int) -> dict[int, Do
     recomputed problem at a sample of policies. If the scenarios are too many for each to get a full sample, a doubt
     about one is a doubt about all.
     """
-    if doubt := _doubt_about_the_formulas(formulation):
+    if doubt := doubt_about_the_formulas(formulation):
         return dict.fromkeys(range(count), doubt)
     found = survey(formulation, values, count)
     if found is None:
@@ -238,7 +238,7 @@ def doubts(formulation: Formulation, values: Values, count: int) -> dict[int, Do
     return by_scenario
 
 
-def _doubt_about_the_formulas(formulation: Formulation) -> Doubt | None:
+def doubt_about_the_formulas(formulation: Formulation) -> Doubt | None:
     statement = formulation.statement
     has_equations = has_integrals(statement)
     # Cuts that are too narrow elsewhere can hide a better policy only at the end that helps.

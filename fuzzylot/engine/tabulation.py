@@ -78,12 +78,9 @@ class Tabulation:
         self._table.warnings[self.scenarios[place]] += sentences
 
     @property
-    def findings(self) -> Results:  # OLD NAMES
-        return self._table
-
-    @property
-    def rows(self) -> Array:  # OLD NAMES
-        return self.scenarios
+    def is_optimal(self) -> Array:
+        """For each scenario that has a policy."""
+        return np.asarray(self._table.status[self.scenarios] == "optimal")
 
     def _copy_the_answer(self, request: Request) -> None:
         results, scenarios, program, found = (

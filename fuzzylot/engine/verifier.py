@@ -123,9 +123,9 @@ def _at_full_necessity(statement: Statement, names: set[str]) -> list[str]:
     inspect = Inspector((), (), False, fuzzy=fuzzy_names(statement))
     return [
         name
-        for name, rule in statement.rules.items()
-        if name in names and not rule.implied and (rule.meaning, rule.level) == ("necessity", 1)
-        if any(inspect(each.left).fuzzy or inspect(each.right).fuzzy for each in rule.comparisons)
+        for name, constraint in statement.constraints.items()
+        if name in names and not constraint.implied and (constraint.meaning, constraint.level) == ("necessity", 1)
+        if any(inspect(each.left).fuzzy or inspect(each.right).fuzzy for each in constraint.comparisons)
     ]
 
 

@@ -86,7 +86,7 @@ def write_out(
         sides = [scope.expression("model.requires", text) for text in texts]
         for text, side in zip(texts, sides, strict=True):
             if own(side).decides:
-                scope.refuse("model.requires", text, "it holds a decision. State it as a rule of the problem.")
+                scope.refuse("model.requires", text, "it holds a decision. State it as a constraint of the problem.")
         if not any(side is BROKEN or own(side).decides for side in sides):
             larger, smaller = (written("model.requires", text) for text in texts)
             labels = _label(texts[0], sides[0]), _label(texts[1], sides[1])
@@ -161,7 +161,7 @@ def _name_faults(model: Model) -> Iterator[str]:
         yield f"model: {shown(name)} names two things. Rename one."
     for name in (goal_of(model), "objective"):
         if name in in_problems:
-            yield f'model: "{name}" is what rules call the objective. Choose another name.'
+            yield f'model: "{name}" is what constraints call the objective. Choose another name.'
     if not model.decisions:
         yield 'model.decisions is empty. Give at least one, such as Decision("Q", min=0).'
 

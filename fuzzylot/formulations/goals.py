@@ -49,7 +49,7 @@ class GoalComponents:
             self.limits |= {side: add(side, pyo.Expression(two_sided)) for side in _LOWER_SIDES}
         self.found: dict[tuple[str, str], float] = {}
         """The limits that come from the payoff table, with the model's numbers for them, at first NaN."""
-        self.rules: dict[str, Any] = {}
+        self.constraints: dict[str, Any] = {}
         for name, goal in statement.goals.items():
             is_own = _is_the_objective(goal.expression, statement)
             self.values[name] = model.defuzzified if is_own else write([formulation.aims[name]])[0]
@@ -57,7 +57,7 @@ class GoalComponents:
                 if limit is None:
                     self.found[name, side] = math.nan
                 self.limits[side][name] = math.nan if limit is None else write([limit])[0]
-            self.rules[name] = add(name, self._constraint(name))
+            self.constraints[name] = add(name, self._constraint(name))
         self.least: Any = None
         self.below_each: list[Any] = []
         """Under Torabi and Hassini's aggregation, the least satisfaction, and what keeps it below each."""
@@ -69,7 +69,10 @@ class GoalComponents:
             self.below_each = list(add("least_of_all", below_each).values())
             satisfaction = gamma * self.least + (1 - gamma) * satisfaction
         model.objective.expr, model.objective.sense = satisfaction, pyo.maximize
-        self._constraints = [*(each for rule in self.rules.values() for each in rule.values()), *self.below_each]
+        self._constraints = [
+            *(each for constraint in self.constraints.values() for each in constraint.values()),
+            *self.below_each,
+        ]
         self._built = [each.expr for each in (model.objective, *self._constraints)]
 
     def _sides_of(self, name: str) -> tuple[str, ...]:
@@ -91,7 +94,11 @@ class GoalComponents:
 
     def read(self, labels: Labels) -> tuple[Reading, list[Goal]]:
         """The problem without its goals, and the goals. If edits forbid taking them apart: the whole, and none."""
-        active = [name for name, rule in self.rules.items() if rule.active and rule.parent_block() is self.model]
+        active = [
+            name
+            for name, constraint in self.constraints.items()
+            if constraint.active and constraint.parent_block() is self.model
+        ]
         if active and self._is_as_built(active):
             further = [self.values[name] for name in active]
             sides = [(name, side) for name in active for side in self._sides_of(name)]
@@ -112,7 +119,7 @@ class GoalComponents:
         objectives = list(self.model.component_data_objects(pyo.Objective, active=True))
         now = [each.expr for each in (*objectives, *self._constraints)]
         levels = [*self.level.values(), *([] if self.least is None else [self.least])]
-        needed = [*(each for name in active for each in self.rules[name].values()), *self.below_each]
+        needed = [*(each for name in active for each in self.constraints[name].values()), *self.below_each]
         return (
             list(map(id, now)) == list(map(id, self._built))
             and objectives[0].sense == pyo.maximize
@@ -166,10 +173,10 @@ class GoalComponents:
                 price = gain * goal["multiplier"]
                 if "about" in goal:
                     is_below = goal["value"] < goal["about"][1]
-                    dual[self.rules[name]["below"]] = -price * is_below
-                    dual[self.rules[name]["above"]] = price * (not is_below)
+                    dual[self.constraints[name]["below"]] = -price * is_below
+                    dual[self.constraints[name]["above"]] = price * (not is_below)
                 else:
-                    dual[self.rules[name]] = -price if self.stated[name].maximises else price
+                    dual[self.constraints[name]] = -price if self.stated[name].maximises else price
             for constraint, price in list(dual.items()):
                 dual[constraint] = price_sign * price + 0.0
 

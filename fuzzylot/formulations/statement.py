@@ -77,7 +77,7 @@ class Comparison:
 
 
 @dataclass(frozen=True)
-class Rule:
+class StatedConstraint:
     name: str
     text: str
     comparisons: tuple[Comparison, ...]
@@ -217,7 +217,7 @@ class Statement:
     has_extra_cost: bool
     outputs: Mapping[str, Expr]
     """The model's outputs, then the user's definitions. One that holds a `sum` belongs to no single item."""
-    rules: Mapping[str, Rule]
+    constraints: Mapping[str, StatedConstraint]
     items: Items | None = None
     warnings: tuple[str, ...] = ()
     requirements: tuple[Requirement, ...] = ()
@@ -274,9 +274,14 @@ class Statement:
 
     def expressions(self) -> list[Expr]:
         """All that a solve works out."""
-        sides = [side for rule in self.rules.values() for c in rule.comparisons for side in (c.left, c.right)]
+        sides = [
+            side
+            for constraint in self.constraints.values()
+            for c in constraint.comparisons
+            for side in (c.left, c.right)
+        ]
         aims = [goal.expression for goal in self.goals.values()]
-        sides += [rule.level for rule in self.rules.values() if isinstance(rule.level, Expr)]
+        sides += [constraint.level for constraint in self.constraints.values() if isinstance(constraint.level, Expr)]
         return [self.objective, *filter(None, [self.criterion]), *sides, *aims, *self.outputs.values()]
 
     def member(self, name: str) -> Member | None:
@@ -299,10 +304,10 @@ class Statement:
         if name in self.families:
             return list(self.families[name].member_names)
         compact = self.compact or self
-        entry = compact.rules.get(name) or compact.goals.get(name)
+        entry = compact.constraints.get(name) or compact.goals.get(name)
         if entry is None or entry.each is None:
             return [name]
-        return [x for x in entry.each.member_names if self.is_compact or x in self.rules or x in self.goals]
+        return [x for x in entry.each.member_names if self.is_compact or x in self.constraints or x in self.goals]
 
     def vertex_count(self, decision: str) -> int:
         return self.choices[decision].count if decision in self.choices else 1

@@ -45,7 +45,7 @@ class Contest:
         self.players = {name: Responder(statement, player, self.space) for name, player in self.game.players.items()}
         self.leader = self.players[self.game.leader.name] if self.game.leader else None
         self.last_stage = [self.players[player.name] for player in self.game.last_stage]
-        if self.leader and not any(len(each.columns) or each.problem.rules for each in self.last_stage):
+        if self.leader and not any(len(each.columns) or each.problem.constraints for each in self.last_stage):
             # Nobody can reply, so the leader's problem is an ordinary one.
             self.leader, self.last_stage = None, list(self.players.values())
 
@@ -64,7 +64,7 @@ class Contest:
         """A plain profile, and the best one for the total under all the constraints. If they cannot hold together,
         whoever chooses, the solver's reason is raised."""
         plain = self.space.sample(1)
-        together = replace(total_problem(self.statement, self.statement.rules), outputs={})
+        together = replace(total_problem(self.statement, self.statement.constraints), outputs={})
         results = Solver(together, self.budget.for_search(False)).solve()
         if results.status[0] == "infeasible":
             results = Solver(together, self.budget.for_proofs).solve()

@@ -60,7 +60,7 @@ class Foresight:
         self.space, self.columns = leader.space, leader.columns
         self.continuous = self.columns[~self.space.is_integer[self.columns]]
         self.choosing = [follower for follower in followers if len(follower.columns)]
-        comparisons = (each for rule in leader.problem.rules.values() for each in rule.comparisons)
+        comparisons = (each for constraint in leader.problem.constraints.values() for each in constraint.comparisons)
         self.has_equality = any(each.relation == "==" for each in comparisons)
         self.statuses: Counter[str] = Counter()
         """How the followers' solves ended, over all the moves that were tried."""

@@ -63,7 +63,9 @@ def joint_policy_alone(statement: Statement, space: Space, profile: Array, held:
     """With no equilibrium to give the transfers a value, the constraints must not be tied to an arbitrary one. So a
     transfer that is in a constraint is held in the total alone."""
     constrained = {
-        x for rule in joint_constraints(statement).values() for x in decisions_of_constraint(statement, rule)
+        x
+        for constraint in joint_constraints(statement).values()
+        for x in decisions_of_constraint(statement, constraint)
     }
     values = {name: const(profile[space.columns_of(name)].mean()) for name in held if name in constrained}
 

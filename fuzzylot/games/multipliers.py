@@ -26,7 +26,7 @@ _BINDS = 10 * TOLERANCE
 
 
 def leaders_multipliers(foresight: Foresight, best: Moves) -> dict[str, Entry]:
-    entries = {name: _of_constraint(foresight, best, name) for name in foresight.leader.problem.rules}
+    entries = {name: _of_constraint(foresight, best, name) for name in foresight.leader.problem.constraints}
     space = foresight.space
     for column in foresight.continuous.tolist():
         for side, end in (("min", space.lower[column]), ("max", space.upper[column])):
@@ -37,14 +37,14 @@ def leaders_multipliers(foresight: Foresight, best: Moves) -> dict[str, Entry]:
 
 
 def _of_constraint(foresight: Foresight, best: Moves, name: str) -> Entry:
-    statement, constraint = foresight.leader.statement, foresight.leader.problem.rules[name]
+    statement, constraint = foresight.leader.statement, foresight.leader.problem.constraints[name]
     excess, size, relation = _tightest_part(foresight.leader, best.profiles, name)
     if relation != "==" and excess < -_BINDS * size:
         return 0.0, 0.0, -excess, False
 
     def after_loosening(step: float) -> tuple[float, float]:
         looser = replace(constraint, comparisons=tuple(loosened(each, step) for each in constraint.comparisons))
-        gain, found = _gain(foresight, best, replace(statement, rules={**statement.rules, name: looser}))
+        gain, found = _gain(foresight, best, replace(statement, constraints={**statement.constraints, name: looser}))
         used = _tightest_part(foresight.leader, found, name)[0] - excess
         return (used if abs(used) > step / 2 else step), gain
 

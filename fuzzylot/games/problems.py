@@ -7,7 +7,7 @@ from dataclasses import replace
 from fuzzylot.algebra.expression import Expr, call, names_in, symbol
 from fuzzylot.formulations.game import Game, Player
 from fuzzylot.formulations.model import Decision
-from fuzzylot.formulations.statement import Choice, Comparison, Rule, Statement, without_vertex
+from fuzzylot.formulations.statement import Choice, Comparison, StatedConstraint, Statement, without_vertex
 from fuzzylot.fuzzy.number import FuzzyNumber
 
 TIE_WEIGHT, LOOSENING = "weight of the leader", "loosening of the constraints"
@@ -23,7 +23,7 @@ def decisions_in(statement: Statement, *roots: Expr) -> set[str]:
     return {without_vertex(name, statement.choices) for name in names_in(*roots)} & statement.choices.keys()
 
 
-def decisions_of_constraint(statement: Statement, constraint: Rule) -> set[str]:
+def decisions_of_constraint(statement: Statement, constraint: StatedConstraint) -> set[str]:
     return decisions_in(statement, *(side for each in constraint.comparisons for side in (each.left, each.right)))
 
 
@@ -31,22 +31,26 @@ def free_decisions(statement: Statement, player: Player) -> list[str]:
     return [name for name, choice in statement.choices.items() if name in player.chooses and choice.fixed is None]
 
 
-def constraints_of(statement: Statement, player: Player) -> dict[str, Rule]:
+def constraints_of(statement: Statement, player: Player) -> dict[str, StatedConstraint]:
     """A constraint restricts the player whom it names, or else those of its decisions' owners who move last."""
     game = game_of(statement)
 
-    def restricts(name: str, constraint: Rule) -> bool:
+    def restricts(name: str, constraint: StatedConstraint) -> bool:
         if name in game.restricted:
             return game.restricted[name] == player.name
         used = decisions_of_constraint(statement, constraint)
         owners = [each for each in game.last_stage if used.intersection(free_decisions(statement, each))]
         return player in (owners or ([game.leader] if game.leader else game.last_stage))
 
-    return {name: constraint for name, constraint in statement.rules.items() if restricts(name, constraint)}
+    return {name: constraint for name, constraint in statement.constraints.items() if restricts(name, constraint)}
 
 
-def joint_constraints(statement: Statement) -> dict[str, Rule]:
-    return {name: rule for name, rule in statement.rules.items() if name not in game_of(statement).restricted}
+def joint_constraints(statement: Statement) -> dict[str, StatedConstraint]:
+    return {
+        name: constraint
+        for name, constraint in statement.constraints.items()
+        if name not in game_of(statement).restricted
+    }
 
 
 def own_problem(statement: Statement, player: Player) -> Statement:
@@ -57,7 +61,7 @@ def own_problem(statement: Statement, player: Player) -> Statement:
         model=replace(statement.model, **texts),  # type: ignore[arg-type]
         objective=player.expression,
         criterion=None,
-        rules=constraints_of(statement, player),
+        constraints=constraints_of(statement, player),
         outputs={},
         game=None,
         warnings=(),
@@ -80,16 +84,17 @@ def feasibility_problem(statement: Statement, player: Player, unit: float) -> St
     own, amount = own_problem(statement, player), (symbol(LOOSENING) - 1) * unit
     constraints = {
         name: replace(
-            rule, comparisons=tuple(x if x.relation == "==" else loosened(x, amount) for x in rule.comparisons)
+            constraint,
+            comparisons=tuple(x if x.relation == "==" else loosened(x, amount) for x in constraint.comparisons),
         )
-        for name, rule in own.rules.items()
+        for name, constraint in own.constraints.items()
     }
     return replace(
         own,
         model=replace(own.model, cost=LOOSENING, profit=None),
         choices={**own.choices, LOOSENING: Choice(Decision(LOOSENING, min=0.5), 0.5, math.inf)},
         objective=symbol(LOOSENING),
-        rules=constraints,
+        constraints=constraints,
     )
 
 
@@ -98,8 +103,8 @@ def loosened(comparison: Comparison, amount: Expr | float) -> Comparison:
     return replace(comparison, right=comparison.right + (-amount if comparison.relation == ">=" else amount))
 
 
-def total_problem(statement: Statement, constraints: Mapping[str, Rule]) -> Statement:
-    return replace(statement, rules=constraints, game=None, warnings=())
+def total_problem(statement: Statement, constraints: Mapping[str, StatedConstraint]) -> Statement:
+    return replace(statement, constraints=constraints, game=None, warnings=())
 
 
 def with_fixed(statement: Statement, values: Mapping[str, Collection[float]]) -> Statement:

@@ -23,12 +23,13 @@ from fuzzylot.algebra.numeric import worked_out
 from fuzzylot.algebra.operations import OPERATIONS
 from fuzzylot.engine.options import Effort
 from fuzzylot.engine.pipeline import Solver
+from fuzzylot.engine.refinement import doubt_about_the_formulas
 from fuzzylot.engine.results import Results
 from fuzzylot.formulations.calculus.accuracy import has_integrals
 from fuzzylot.formulations.lift.formulation import stated_values
 from fuzzylot.formulations.lift.policy import ACCURACY
 from fuzzylot.formulations.model import Decision
-from fuzzylot.formulations.statement import Choice, Comparison, Rule, Statement
+from fuzzylot.formulations.statement import Choice, Comparison, StatedConstraint, Statement
 from fuzzylot.fuzzy.arrays import FuzzyArray
 from fuzzylot.fuzzy.number import FuzzyNumber
 from fuzzylot.games.foresight import Foresight, Moves
@@ -86,7 +87,7 @@ def _by_enumeration(foresight: Foresight, best: Moves) -> bool:
     levels = follower.feasible_losses(profiles) + REGRET * follower.sizes(profiles)
     loss = follower.sign * call("defuzzified", follower.player.expression)
     problem = _with_conditions(
-        replace(leader.problem, rules=follower.problem.rules), [Comparison(loss, "<=", symbol(_BEST_LOSS))]
+        replace(leader.problem, constraints=follower.problem.constraints), [Comparison(loss, "<=", symbol(_BEST_LOSS))]
     )
     problem = replace(problem, parameters={**problem.parameters, _BEST_LOSS: FuzzyNumber(1)})
     picks = Solver(problem, options).solve(
@@ -147,14 +148,16 @@ def _relaxation(leader: Responder, active_sets: Sequence[ActiveSet]) -> Statemen
     for active in active_sets:
         choices |= {name: replace(choices[name], fixed=(value,)) for name, value in active.at_bounds.items()}
         choices |= {name: Choice(Decision(name, min=0, max=1), 0.0, 1.0) for name in active.multipliers}
-    problem = replace(leader.problem, choices=choices, rules=leader.statement.rules)
+    problem = replace(leader.problem, choices=choices, constraints=leader.statement.constraints)
     return _with_conditions(problem, [condition for active in active_sets for condition in active.conditions])
 
 
 def _with_conditions(problem: Statement, conditions: Sequence[Comparison]) -> Statement:
     names = [f"\N{SECTION SIGN}{number}" for number in range(len(conditions))]
-    added = {name: Rule(name, name, (each,), "defuzzified") for name, each in zip(names, conditions, strict=True)}
-    return replace(problem, rules={**problem.rules, **added})
+    added = {
+        name: StatedConstraint(name, name, (each,), "defuzzified") for name, each in zip(names, conditions, strict=True)
+    }
+    return replace(problem, constraints={**problem.constraints, **added})
 
 
 @dataclass(frozen=True)
@@ -222,8 +225,8 @@ def _smooth_problem(follower: Responder, profiles: Array) -> SmoothProblem | Non
         return None
     policies = follower.assess(profiles).policies
     formulation = policies.formulation
-    rows = [row for name in problem.rules for row in formulation.rows_of(name)]
-    is_exact = not formulation.doubt and policies.quadrature_error()[0][0] <= ACCURACY
+    rows = [row for name in problem.constraints for row in formulation.rows_of(name)]
+    is_exact = not doubt_about_the_formulas(formulation) and policies.quadrature_error()[0][0] <= ACCURACY
     if not is_exact or any(row.relation == "==" for row in rows):
         return None
 

@@ -247,7 +247,11 @@ def _beside_the_equilibrium(contest: Contest, profile: Array, total: float) -> t
         return {"joint": None, "gain": None}, [f"There is no joint policy to compare with. {error}"]
     warnings = [f"In the joint problem: {warning}" for warning in best.warnings]
     for name, entry in best.constraints.entries().items():
-        tied = decisions_of_constraint(statement, statement.rules[name]) & {*held} if name in statement.rules else ()
+        tied = (
+            decisions_of_constraint(statement, statement.constraints[name]) & {*held}
+            if name in statement.constraints
+            else ()
+        )
         if tied and entry["binding"] and entry["multiplier"]:
             warnings.append(
                 f"The constraint {name} binds in the joint policy, where {' and '.join(sorted(tied))} is held as in "

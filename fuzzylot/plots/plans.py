@@ -32,11 +32,11 @@ def roles_in(statement: Statement) -> Roles | None:
     compact = statement.compact or statement
     lagged = compact.indexing.lagged if compact.indexing else ()
     found = []
-    for rule in compact.rules.values():
-        first = rule.comparisons[0]
-        if rule.each is None or first.relation != "==":
+    for constraint in compact.constraints.values():
+        first = constraint.comparisons[0]
+        if constraint.each is None or first.relation != "==":
             continue
-        indices = set(rule.each.family.indices)
+        indices = set(constraint.each.family.indices)
         names = [name for name in names_in(first.left, first.right) if name in compact.families]
         stock = [name for name in names if name in lagged and set(compact.families[name].indices) == indices]
         if stock:

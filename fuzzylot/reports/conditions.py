@@ -16,15 +16,19 @@ def kkt_conditions(program: Program) -> Formulas:
         return Formulas("No continuous decision is free, so there are no KKT conditions.", [])
     indices = [(each.label, each.is_equality) for each in program.constraints]
     indices += [(text(edge), False) for edge in edges_of_cases(program.result)]
-    rules = [(_multiplier(index), lowered(name("g"), index)) for index, _ in indices]
+    constraints = [(_multiplier(index), lowered(name("g"), index)) for index, _ in indices]
     stationary: list[Line] = []
-    signs = [_complementary(*rule) for rule, (_, is_equality) in zip(rules, indices, strict=True) if not is_equality]
+    signs = [
+        _complementary(*constraint)
+        for constraint, (_, is_equality) in zip(constraints, indices, strict=True)
+        if not is_equality
+    ]
     for unknown in continuous:
         limits = list(_limits(unknown))
         signs += [_complementary(multiplier, slack) for multiplier, slack, _ in limits]
         for i, x in enumerate(unknown.vertices):
             pulls = [signed(sides[i], multiplier) for multiplier, _, sides in limits if i in sides]
-            pulls += [signed("+", row(multiplier, "", _slope(g, x))) for multiplier, g in rules]
+            pulls += [signed("+", row(multiplier, "", _slope(g, x))) for multiplier, g in constraints]
             *line, last = [row(*["−"] * program.maximises, _slope(OBJECTIVE, x)), *pulls]
             stationary.append([*line, row(last, "=", ZERO)])
     return Formulas(" ".join(_explanation(program, continuous)), stationary + signs)

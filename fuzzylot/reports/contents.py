@@ -250,12 +250,12 @@ def _crisp_comparison(solution: Solution, solver: str, is_brief: bool) -> Iterat
         ]
         notes = [*compared.crisp_sentences(objective), *notes]
         yield shortened(Table("Beside the crisp optimum", ("", "solver", "crisp"), rows, (1, 2), notes))
-    if not statement.rules:
-        yield from _steps(lagrangean(solution, solution._problem, solution, solver), has_rules=False)
+    if not statement.constraints:
+        yield from _steps(lagrangean(solution, solution._problem, solution, solver), has_constraints=False)
 
 
-def _steps(steps: Lagrangean | None, has_rules: bool) -> Iterator[Block]:
+def _steps(steps: Lagrangean | None, has_constraints: bool) -> Iterator[Block]:
     if steps:
-        title = "Lagrangean steps" + " without the constraints" * bool(has_rules and steps.steps)
+        title = "Lagrangean steps" + " without the constraints" * bool(has_constraints and steps.steps)
         held = [f"The steps are taken at {words.policy(steps.held)}."] if steps.held else []
         yield Table(title, *compared.step_rows(steps), notes=[*held, *compared.step_sentences(steps)])

@@ -11,7 +11,7 @@ from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.language.inspector import Inspector
 from fuzzylot.formulations.language.parser import Parser
 from fuzzylot.formulations.lift.values import fuzzy_names
-from fuzzylot.formulations.statement import Choice, Goal, Rule
+from fuzzylot.formulations.statement import Choice, Goal, StatedConstraint
 from fuzzylot.views.formulas import Formulas, Line, typed_names
 from fuzzylot.views.members import stated_bounds, stated_condition
 from fuzzylot.views.notation import terms, typeset
@@ -35,7 +35,7 @@ class _IndexedProgram:
     def formulas(self) -> Formulas:
         statement = self.statement
         lines = [*map(self._goal, statement.goals.values())] or [self._objective()]
-        lines += [self._constraint(rule) for rule in statement.rules.values()]
+        lines += [self._constraint(constraint) for constraint in statement.constraints.values()]
         lines += [line for name, choice in statement.choices.items() for line in self._decision(name, choice)]
         lead = ["The program that is solved."]
         if statement.goals:
@@ -75,20 +75,20 @@ class _IndexedProgram:
         *line, last = self._optimised(goal.maximises, self._parsed(goal.text), self._is_crisp(goal.expression))
         return [*line, row(last, for_all(goal.each.family.indices if goal.each else ()), text(f"   ({goal.name})"))]
 
-    def _constraint(self, rule: Rule) -> Line:
-        is_crisp = self._is_crisp(*(side for each in rule.comparisons for side in (each.left, each.right)))
-        return self._comparison(rule, rule.text, "" if is_crisp else f", {rule.meaning_in_words}")
+    def _constraint(self, constraint: StatedConstraint) -> Line:
+        is_crisp = self._is_crisp(*(side for each in constraint.comparisons for side in (each.left, each.right)))
+        return self._comparison(constraint, constraint.text, "" if is_crisp else f", {constraint.meaning_in_words}")
 
-    def _comparison(self, rule: Rule | Goal, typed: str, meaning: str) -> Line:
-        comparisons = Parser(typed, self.names).rule()
+    def _comparison(self, constraint: StatedConstraint | Goal, typed: str, meaning: str) -> Line:
+        comparisons = Parser(typed, self.names).constraint()
         line = terms(comparisons[0].left)
         for comparison in comparisons:
             first, *rest = terms(comparison.right)
             line += [row(_SIGNS[comparison.relation], first), *rest]
-        condition = stated_condition(rule, self.keys)
+        condition = stated_condition(constraint, self.keys)
         test = typeset(Parser(condition, self.names).whole_condition()) if condition else None
-        label = text(f"   ({rule.name}{meaning})")
-        return [*line, row(for_all(rule.each.family.indices if rule.each else (), test), label)]
+        label = text(f"   ({constraint.name}{meaning})")
+        return [*line, row(for_all(constraint.each.family.indices if constraint.each else (), test), label)]
 
     def _decision(self, name: str, choice: Choice) -> Iterator[Line]:
         family, stated = self.statement.families.get(name), stated_bounds(self.statement, self.keys, name)

@@ -9,7 +9,7 @@ from fuzzylot.algebra.expression import Expr, call, const, either, names_in, sym
 from fuzzylot.engine.result import Result
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.language.parser import Parser
-from fuzzylot.formulations.statement import Comparison, Goal, Rule
+from fuzzylot.formulations.statement import Comparison, Goal, StatedConstraint
 from fuzzylot.fuzzy.arrays import as_array
 from fuzzylot.fuzzy.defuzzifiers import Defuzzifier
 from fuzzylot.views.formulas import Formulas, Line, equation, typed_names
@@ -86,37 +86,37 @@ class Program:
 
     @cached_property
     def constraints(self) -> list[Constraint]:
-        found = [constraint for rule in self.statement.rules.values() for constraint in self._of_rule(rule)]
+        found = [constraint for rule in self.statement.constraints.values() for constraint in self._of_constraint(rule)]
         found += [constraint for goal in self.statement.goals.values() for constraint in self._of_goal(goal)]
         if self.seeks_satisfaction and self.statement.gamma:
             found += [Constraint(text(f"least, {x}"), symbol(_LEVEL) - self._level(x)) for x in self.statement.goals]
         return found
 
-    def _of_rule(self, rule: Rule) -> Iterator[Constraint]:
-        pairs = zip(Parser(rule.text, self.names).rule(), rule.comparisons, strict=True)
+    def _of_constraint(self, constraint: StatedConstraint) -> Iterator[Constraint]:
+        pairs = zip(Parser(constraint.text, self.names).constraint(), constraint.comparisons, strict=True)
         for i, (typed, stated) in enumerate(pairs, 1):
-            index = rule.name if len(rule.comparisons) == 1 else f"{rule.name}, {i}"
+            index = constraint.name if len(constraint.comparisons) == 1 else f"{constraint.name}, {i}"
             if self._is_crisp(stated.left, stated.right):
                 yield Constraint(text(index), _excess(typed), typed.relation == "==")
-            elif typed.relation == "==" and rule.meaning in ("possibility", "feasibility"):  # it becomes a band
+            elif typed.relation == "==" and constraint.meaning in ("possibility", "feasibility"):  # it becomes a band
                 for side, excess in (("above", typed.left - typed.right), ("below", typed.right - typed.left)):
-                    yield Constraint(text(f"{index}, {side}"), self._made_crisp(excess, rule, is_band=True))
+                    yield Constraint(text(f"{index}, {side}"), self._made_crisp(excess, constraint, is_band=True))
             else:
-                yield Constraint(text(index), self._made_crisp(_excess(typed), rule), typed.relation == "==")
+                yield Constraint(text(index), self._made_crisp(_excess(typed), constraint), typed.relation == "==")
 
-    def _made_crisp(self, excess: Expr, rule: Rule, is_band: bool = False) -> Expr:
-        level = self._parsed(rule.level_text) if isinstance(rule.level, Expr) else const(rule.level)
-        if rule.meaning == "feasibility":
+    def _made_crisp(self, excess: Expr, constraint: StatedConstraint, is_band: bool = False) -> Expr:
+        level = self._parsed(constraint.level_text) if isinstance(constraint.level, Expr) else const(constraint.level)
+        if constraint.meaning == "feasibility":
             share, alpha = level / 2 if is_band else level, symbol("α")
             low, high = (call("integral", call(end, excess, alpha), alpha, 0, 1) for end in ("lower", "upper"))
             return (1 - share) * low + share * high
-        if rule.meaning == "credibility":
+        if constraint.meaning == "credibility":
             return either(
                 call("le", level, 0.5), call("lower", excess, 2 * level), call("upper", excess, 2 - 2 * level)
             )
-        if rule.meaning == "necessity":
+        if constraint.meaning == "necessity":
             return call("upper", excess, 1 - level)
-        return call("lower", excess, level) if rule.meaning == "possibility" else call("defuzzified", excess)
+        return call("lower", excess, level) if constraint.meaning == "possibility" else call("defuzzified", excess)
 
     def _of_goal(self, goal: Goal) -> Iterator[Constraint]:
         limits, value = self.result.extras["goals"][goal.name], self._parsed(goal.text)

@@ -86,21 +86,6 @@ class Constraint:
         """At most 0, or exactly 0, where the constraint holds."""
         return self.bound - self.body if self.relation == ">=" else self.body - self.bound
 
-    # OLD NAMES BEGIN
-    @property
-    def name(self) -> str:
-        return str(self.id)
-
-    @property
-    def kind(self) -> str:
-        return "rule" if self.id.kind == "stated" else self.id.kind
-
-    @property
-    def excess(self) -> Expr:
-        return self.residual
-
-    # OLD NAMES END
-
 
 def hidden(name: str, body: Expr, relation: Relation, bound: Expr, is_strict: bool = False) -> Constraint:
     """A constraint that a method adds for its own use."""
@@ -136,7 +121,7 @@ class Items:
     """For a symbol of the template, its names in that program."""
 
 
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False)
 class Program:
     """Minimise `objective` subject to `constraints`.
 
@@ -163,41 +148,6 @@ class Program:
     items: Items | None = None
     gamma: Expr | None = None
     """Under Torabi and Hassini's aggregation, the weight of the least satisfaction."""
-
-    # OLD NAMES BEGIN
-    def __init__(
-        self,
-        variables: Any,
-        parameters: Any,
-        objective: Any = None,
-        constraints: Any = (),
-        maximises: bool = False,
-        lower_bound: Any = None,
-        prefers_narrow: bool = False,
-        goals: Any = (),
-        aggregation: str = "",
-        frontier: Any = None,
-        items: Any = None,
-        gamma: Any = None,
-        loss: Any = None,
-        rows: Any = None,
-    ) -> None:
-        given = dict(locals(), objective=loss or objective, constraints=constraints if rows is None else rows)
-        self.__dict__.update({name: given[name] for name in self.__dataclass_fields__})
-
-    @property
-    def loss(self) -> Expr:
-        return self.objective
-
-    @property
-    def rows(self) -> tuple[Constraint, ...]:
-        return self.constraints
-
-    @property
-    def excesses(self) -> list[Expr]:
-        return self.residuals
-
-    # OLD NAMES END
 
     @cached_property
     def continuous(self) -> list[Variable]:
@@ -294,21 +244,3 @@ def _split(keys: Sequence[Hashable], widths: Any, table: Array) -> dict[Hashable
 
 def bounds_of(variables: Collection[Variable]) -> tuple[Array, Array]:
     return np.array([v.lower for v in variables], float), np.array([v.upper for v in variables], float)
-
-
-# OLD NAMES BEGIN
-class Row(Constraint):
-    def __init__(
-        self, name: Any = "", body: Any = None, relation: Any = "", bound: Any = None, kind: Any = "rule", **new: Any
-    ):
-        made = name if isinstance(name, ConstraintId) else ConstraintId(name, "stated" if kind == "rule" else kind)
-        super().__init__(
-            made if name or "id" not in new else new["id"], body, relation, bound, new.get("is_strict", False)
-        )
-
-
-def roots_of(program: Program) -> list[Expr]:
-    return program.roots
-
-
-# OLD NAMES END

@@ -14,10 +14,10 @@ import pandas as pd
 
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.api.problem import Problem
-from fuzzylot.engine.goals.tracing import POSITION
+from fuzzylot.engine.compiled import POSITION
 from fuzzylot.engine.options import Options, Progress, effort_of
+from fuzzylot.engine.pipeline import Solver
 from fuzzylot.engine.results import Results
-from fuzzylot.engine.road import Solver
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.fuzzy.number import FuzzyNumber

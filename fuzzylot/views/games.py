@@ -124,7 +124,7 @@ def multipliers_by_player(result: Result) -> Table:
     rows = []
     for name, share in result.extras["players"].items():
         for constraint, multiplier in share["multipliers"].items():
-            stated = statement.rules.get(constraint)
+            stated = statement.constraints.get(constraint)
             is_equality = stated is not None and stated.comparisons[0].relation == "=="
             entry = entries[constraint] | {"multiplier": multiplier}
             meaning = words.worth(entry, _game(statement).players[name].goal, is_equality)

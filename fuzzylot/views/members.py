@@ -9,9 +9,9 @@ import numpy as np
 from fuzzylot.engine.members import ByMember, indexed_constraints, member_rows, places_of_constraint, plan_tables
 from fuzzylot.engine.result import Result
 from fuzzylot.files.problems.indexed.keys import key_for, name_in
-from fuzzylot.files.problems.sections.rules import condition_of
+from fuzzylot.files.problems.sections.constraints import condition_of
 from fuzzylot.formulations.sets.members import indexed_name
-from fuzzylot.formulations.statement import Goal, Rule, Statement
+from fuzzylot.formulations.statement import Goal, StatedConstraint, Statement
 from fuzzylot.views import words
 from fuzzylot.views.tables import Table
 
@@ -81,7 +81,7 @@ def constraint_groups(result: Result) -> list[tuple[str, list[int]]]:
 
 def key_of(compact: Statement, name: str) -> str:
     """A name with its indices, if it has any."""
-    entry = compact.rules.get(name) if name not in compact.families else None
+    entry = compact.constraints.get(name) if name not in compact.families else None
     family = entry.each.family if entry and entry.each else compact.families.get(name)
     return family.key if family else name
 
@@ -112,15 +112,15 @@ def stated_range(compact: Statement, keys: Mapping[str, Any], name: str) -> str:
     return ", ".join(filter(None, [kind, *parts])) or "any"
 
 
-def stated_condition(rule: Rule | Goal, keys: Mapping[str, Any]) -> str | None:
+def stated_condition(constraint: StatedConstraint | Goal, keys: Mapping[str, Any]) -> str | None:
     """The text of a constraint's `where`."""
     table = keys.get("constraints", {})
-    return condition_of(table.get(key_for(rule.name, table)))
+    return condition_of(table.get(key_for(constraint.name, table)))
 
 
-def with_condition(rule: Rule, keys: Mapping[str, Any]) -> str:
-    condition = stated_condition(rule, keys)
-    return f"{rule.text}, where {condition}" if condition else rule.text
+def with_condition(constraint: StatedConstraint, keys: Mapping[str, Any]) -> str:
+    condition = stated_condition(constraint, keys)
+    return f"{constraint.text}, where {condition}" if condition else constraint.text
 
 
 def set_table(statement: Statement) -> Table:

@@ -66,7 +66,9 @@ def _row(result: Result, name: str, places: list[int]) -> list[str]:
         return [name, multiplier, price, f"binds for {count}"]
     name = constraints.names[largest]
     own = constraints.labels[largest][0]
-    stated = statement.rules.get(str(own)) or statement.rules.get(own.name) if own.kind == "stated" else None
+    stated = (
+        statement.constraints.get(str(own)) or statement.constraints.get(own.name) if own.kind == "stated" else None
+    )
     is_equality = stated is not None and stated.comparisons[0].relation == "=="
     entry = {key: getattr(constraints, key)[0, largest] for key in ("binding", "slack", "multiplier")}
     unit = "satisfaction" if is_priced_in_satisfaction(result.extras) else goal_of(statement.model)

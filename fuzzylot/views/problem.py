@@ -52,9 +52,14 @@ def problem_tables(statement: Statement, keys: Mapping[str, Any], most: int = RO
         for name, c in statement.choices.items()
     ]
     restricted = statement.game.restricted if statement.game else {}
-    rules = [
-        (key_of(statement, name), with_condition(rule, keys), rule.meaning_in_words, restricted.get(name, ""))
-        for name, rule in statement.rules.items()
+    constraints = [
+        (
+            key_of(statement, name),
+            with_condition(constraint, keys),
+            constraint.meaning_in_words,
+            restricted.get(name, ""),
+        )
+        for name, constraint in statement.constraints.items()
     ]
     goals = [_stated_goal(goal) for goal in statement.goals.values()]
     tables = [
@@ -64,7 +69,7 @@ def problem_tables(statement: Statement, keys: Mapping[str, Any], most: int = RO
         *data_tables(statement, most),
         _random_variables(keys),
         Table("Decisions", ("decision", "meaning", "range", "unit"), decisions),
-        Table("Constraints", ("constraint", "statement", "holds with", "restricts"), rules),
+        Table("Constraints", ("constraint", "statement", "holds with", "restricts"), constraints),
         Table("Goals as stated", ("goal", "aim", "best", "worst"), goals),
         *_listed_options(statement),
         *([_items(statement.items, most)] if statement.items else []),

@@ -30,7 +30,7 @@ def policy(decisions: Mapping[str, Any]) -> str:
 
 
 def worth(entry: Mapping[str, Any], goal: str, is_equality: bool = False) -> str:
-    """What a rule's multiplier means. `goal` is "cost", "profit" or "satisfaction"."""
+    """What a constraint's multiplier means. `goal` is "cost", "profit" or "satisfaction"."""
     if not entry["binding"]:
         return f"slack of {number(entry['slack'], 5)}"
     if not entry["multiplier"]:

@@ -290,7 +290,7 @@ def test_edits_that_are_refused():
             assign(keys, statement, name, 1)
     with pytest.raises(InputError, match="already"):
         with_rule(keys, "storage", "Q <= 1")
-    assert list(read_statement(with_rule(keys, "cap", "Q <= 1"))[0].rules) == ["storage", "cap"]
+    assert list(read_statement(with_rule(keys, "cap", "Q <= 1"))[0].constraints) == ["storage", "cap"]
 
 
 FUZZY = st.lists(st.floats(-1e300, 1e300), min_size=1, max_size=4).map(sorted)
@@ -315,7 +315,7 @@ def problems(draw):
 
 def contents(statement):
     items = statement.items and (statement.items.names, {k: x.to_data() for k, x in statement.items.columns.items()})
-    rules = [(rule.name, rule.text, rule.meaning, rule.level) for rule in statement.rules.values()]
+    rules = [(rule.name, rule.text, rule.meaning, rule.level) for rule in statement.constraints.values()]
     return statement.parameters, statement.options, statement.choices, rules, items
 
 
@@ -362,11 +362,11 @@ def test_files_of_format_1_keep_their_meaning():
     assert statement.parameters["holding_cost"].vertices == (19, 19, 21, 21)
     assert [(c.min, c.max, c.fixed) for c in statement.choices.values()][:2] == [(50, 400, None), (2, 5, None)]
     meanings = [("necessity", 1), ("defuzzified", 1), ("necessity", 0.8), ("possibility", 0.6), ("defuzzified", 1)]
-    assert [(rule.meaning, rule.level) for rule in statement.rules.values()] == meanings
+    assert [(rule.meaning, rule.level) for rule in statement.constraints.values()] == meanings
     statement, _ = read_problem_file(STORED / "profit.json")
     point = {"market": 2000, "p": 30, "c": 12, "A": 80, "n": 2, "F": 10, "Q": 100, "h": 2, "w": 0.25, "λ": 0.5}
     assert evaluate([statement.objective], point) == [1100 * 17 - 50 - 25 - 5]
-    assert [rule.shared for rule in statement.rules.values()] == [True, False, False, False]
+    assert [rule.shared for rule in statement.constraints.values()] == [True, False, False, False]
 
 
 def test_the_stored_files_use_every_key():

@@ -119,7 +119,7 @@ def test_a_goal_keeps_its_direction_and_limits():
     ("level", "meaning"), [(0.2, ("possibility", 0.4)), (0.5, ("possibility", 1)), (0.9, ("necessity", 0.8))]
 )
 def test_credibility_is_a_possibility_or_a_necessity(level, meaning):
-    rule = stated(f'[constraints]\na = {{ rule = "Q <= demand", credibility = {level} }}').rules["a"]
+    rule = stated(f'[constraints]\na = {{ rule = "Q <= demand", credibility = {level} }}').constraints["a"]
     assert (rule.meaning, rule.level) == meaning
 
 
@@ -202,7 +202,7 @@ def test_a_sum_makes_the_cost_the_whole_problems(extra, summed, loose):
     shared = "[decisions]\nT = { min = 1, shared = true }\n[constraints]\na = 'T <= 9'" if "T" in extra else ""
     statement = stated(f'{TWO}extra_cost = "{extra}"\n{shared}')
     assert (statement.summed, statement.objective.args[0].op != "sum") == (summed, loose)
-    assert all(rule.shared for rule in statement.rules.values())
+    assert all(rule.shared for rule in statement.constraints.values())
 
 
 CLOSED = (

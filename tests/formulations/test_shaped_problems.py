@@ -12,7 +12,7 @@ from support import assert_checked, custom, slope, warns
 import fuzzylot as fl
 from fuzzylot.algebra.expression import symbol
 from fuzzylot.engine.options import Options
-from fuzzylot.engine.road import solve
+from fuzzylot.engine.pipeline import solve
 from fuzzylot.formulations.closed_forms.closed_form import NoClosedForm, closed_form
 from fuzzylot.formulations.lift.formulation import Formulation
 from fuzzylot.formulations.lift.policy import Policies

@@ -239,7 +239,7 @@ def test_the_terminal_and_the_pages_show_the_better_policy(tmp_path, capsys):
 def test_a_match_with_an_unproved_optimum_says_so():
     from fuzzylot.engine.options import Options
     from fuzzylot.reports.audit import audit_view, sentences
-    from fuzzylot.solvers.optima import Effort
+    from fuzzylot.solvers.request import Effort
     from fuzzylot.studies.auditing.audit import run_audit
     from fuzzylot.views.terminal import as_text
 

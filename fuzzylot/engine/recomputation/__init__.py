@@ -19,7 +19,7 @@ from fuzzylot.engine.recomputation.levels import residual_at_a_level
 from fuzzylot.engine.recomputation.quantities import Quantities
 from fuzzylot.formulations.calculus.numerical import NotEvaluated
 from fuzzylot.formulations.lift.values import Values
-from fuzzylot.formulations.statement import Comparison, Rule, Statement, without_vertex
+from fuzzylot.formulations.statement import Comparison, StatedConstraint, Statement, without_vertex
 
 T = TypeVar("T")
 
@@ -80,7 +80,7 @@ def recompute_all(statement: Statement, values: Values, count: int) -> Recompute
         is_per_item = _differs_by_item(statement, goal.expression)
         if figure := attempt(f"the goal {name}", partial(_total, quantities, goal.expression, is_per_item)):
             found.goals[name] = figure
-    for name, constraint in statement.rules.items():
+    for name, constraint in statement.constraints.items():
         if figure := attempt(f"the constraint {name}", partial(_residual, quantities, constraint)):
             found.constraints[name] = figure
     return found
@@ -95,7 +95,7 @@ def figure_by_item(quantities: Quantities, root: Expr) -> Array:
     return _figure(quantities, root, *quantities.defuzzified(root))
 
 
-def residuals_by_item(quantities: Quantities, constraint: Rule) -> list[Array]:
+def residuals_by_item(quantities: Quantities, constraint: StatedConstraint) -> list[Array]:
     """The same for each side and layer of a constraint."""
     return [side for comparison in constraint.comparisons for side in _sides(quantities, constraint, comparison)]
 
@@ -108,7 +108,7 @@ def _figure(quantities: Quantities, root: Expr, value: Array, error: Array | flo
     return figure
 
 
-def _residual(quantities: Quantities, constraint: Rule) -> Figure:
+def _residual(quantities: Quantities, constraint: StatedConstraint) -> Figure:
     figures = np.concatenate(residuals_by_item(quantities, constraint), axis=2)
     if figures.shape[2] == 1:
         return Figure(*figures[:, :, 0])
@@ -116,7 +116,7 @@ def _residual(quantities: Quantities, constraint: Rule) -> Figure:
     return Figure(*figures[:, np.arange(len(worst)), worst])
 
 
-def _sides(quantities: Quantities, constraint: Rule, comparison: Comparison) -> Iterator[Array]:
+def _sides(quantities: Quantities, constraint: StatedConstraint, comparison: Comparison) -> Iterator[Array]:
     smaller, larger = comparison.left, comparison.right
     is_equality = comparison.relation == "=="
     if comparison.relation == ">=" or (is_equality and not _holds_a_decision(quantities.statement, smaller)):

@@ -90,7 +90,7 @@ def sum_errors(policies: Policies) -> SumErrors:
 
 def _formulas(statement: Statement) -> list[Expr]:
     """What the integrals end up in. The subject of a mark such as `defuzzified` counts by itself."""
-    excesses = [each.left - each.right for rule in statement.rules.values() for each in rule.comparisons]
+    excesses = [each.left - each.right for stated in statement.constraints.values() for each in stated.comparisons]
     goals = (goal.expression for goal in statement.goals.values())
     roots = [statement.objective, *filter(None, [statement.criterion]), *excesses, *goals, *statement.outputs.values()]
     marks = dict.fromkeys(node for node in walk(roots) if node.op in _READERS)
@@ -103,7 +103,7 @@ class _Comparison:
         statement = policies.formulation.statement
         if statement.arithmetic == "extension":  # it takes the same sums as vertex-wise, which needs no search
             statement = replace(statement, arithmetic="vertex-wise")
-            bare = replace(statement, objective=ZERO, criterion=None, rules={}, goals={})
+            bare = replace(statement, objective=ZERO, criterion=None, constraints={}, goals={})
             policies = Policies(Formulation(bare, policies.values), policies.values, policies.shape[0])
         self.policies = policies
         self.quantities = Quantities(statement, policies.values, policies.shape[0])

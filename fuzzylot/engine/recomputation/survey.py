@@ -20,11 +20,11 @@ from fuzzylot.engine.scenarios import taken
 from fuzzylot.formulations.calculus.accuracy import holds_an_integral
 from fuzzylot.formulations.calculus.expansion import CALCULUS
 from fuzzylot.formulations.calculus.numerical import NotEvaluated
+from fuzzylot.formulations.lift.constraints import lifted_constraints
 from fuzzylot.formulations.lift.formulation import Formulation
 from fuzzylot.formulations.lift.policy import Policies
-from fuzzylot.formulations.lift.rules import rule_rows
 from fuzzylot.formulations.lift.values import Key, Values, decision_keys
-from fuzzylot.formulations.statement import Choice, Rule, without_vertex
+from fuzzylot.formulations.statement import Choice, StatedConstraint, without_vertex
 from fuzzylot.fuzzy.lifting.layered import Layered
 
 POLICIES = 48
@@ -43,7 +43,7 @@ _BUDGET = 2e7
 
 class _Subject(NamedTuple):
     label: str
-    stated: Expr | Rule
+    stated: Expr | StatedConstraint
     written: list[Expr]
     """The formula in the program; for a constraint, the residual of each of its rows."""
     sign: int
@@ -100,11 +100,13 @@ def _surveyed(formulation: Formulation, values: Values, count: int, fixed: Colle
     if statement.arithmetic == "extension" and holds_an_integral(statement.expressions()):
         # A search of the cuts at every policy would take too long. Vertex-wise takes the same sums.
         # It may have no expected interval, so a degree of feasibility gives way to a defuzzified comparison.
-        rules = {
-            name: replace(rule, meaning="defuzzified", level=1.0) if rule.meaning == "feasibility" else rule
-            for name, rule in statement.rules.items()
+        constraints = {
+            name: replace(constraint, meaning="defuzzified", level=1.0)
+            if constraint.meaning == "feasibility"
+            else constraint
+            for name, constraint in statement.constraints.items()
         }
-        formulation = Formulation(replace(statement, arithmetic="vertex-wise", rules=rules), values)
+        formulation = Formulation(replace(statement, arithmetic="vertex-wise", constraints=constraints), values)
     subjects = list(_subjects(formulation))
     has_optimum = all(key in values for key in formulation.decisions)
     scenarios, drawn = sample(formulation, values, count, fixed)
@@ -149,7 +151,7 @@ def _not_hopeless(formulation: Formulation, drawn: Values, optima: Values | None
 def _errors_that_matter(subject: _Subject, policies: Policies, optima: Policies | None, recomputed: Array) -> Array:
     true, error, size = recomputed
     rows, sign = policies.evaluate(subject.written), subject.sign
-    if isinstance(subject.stated, Rule):
+    if isinstance(subject.stated, StatedConstraint):
         written, margin = (rows if sign else abs(rows)).max(axis=0), abs(true) / 2
     elif optima:
         written, margin = rows[0], abs(true - optima.evaluate(subject.written)[0]) / 2
@@ -191,8 +193,8 @@ def _subjects(formulation: Formulation) -> Iterator[_Subject]:
             yield _Subject(f"the goal {name}", goal.expression, [written], -1 if goal.maximises else 1)
     if statement.arithmetic not in ("alpha-cut", "extension") and not holds_an_integral(statement.expressions()):
         return
-    for name, constraint in statement.rules.items():
-        rows, numbers = rule_rows(formulation.lifter, constraint)
+    for name, constraint in statement.constraints.items():
+        rows, numbers = lifted_constraints(formulation.lifter, constraint)
         if is_approximate(_sides(constraint), numbers):
             sign = int(rows[0].relation != "==")  # an equality at a level is two inequalities
             yield _Subject(f"the constraint {name}", constraint, [row.residual for row in rows], sign)
@@ -204,9 +206,9 @@ def sample(formulation: Formulation, values: Values, count: int, fixed: Collecti
     statement = formulation.statement
     limits = [
         row.residual
-        for constraint in statement.rules.values()
+        for constraint in statement.constraints.values()
         if not (statement.items or holds_an_integral(_sides(constraint)))
-        for row in rule_rows(formulation.lifter, constraint)[0]
+        for row in lifted_constraints(formulation.lifter, constraint)[0]
         if row.relation != "=="
     ]
     spare = _SPARE if limits else 1
@@ -223,7 +225,7 @@ def sample(formulation: Formulation, values: Values, count: int, fixed: Collecti
     return scenarios[kept], taken(drawn, kept)
 
 
-def _sides(constraint: Rule) -> list[Expr]:
+def _sides(constraint: StatedConstraint) -> list[Expr]:
     return [side for each in constraint.comparisons for side in (each.left, each.right)]
 
 

@@ -131,7 +131,7 @@ def _advice(reason: str, line: str) -> str:
     if reason.startswith(("Cannot overwrite", "Cannot declare", "Duplicate")):
         return "this key or table is given twice. Remove one, or merge them."
     if re.match(r"""[^="']*([<>]=|[≤≥])""", line):
-        return 'a rule needs a name. Under [constraints], write it as in cap = "Q <= 250".'
+        return 'a constraint needs a name. Under [constraints], write it as in cap = "Q <= 250".'
     if re.search(r"= *(True|TRUE|False|FALSE)\b", line):
         return "write true and false in small letters."
     if "\\" in line:
@@ -191,7 +191,7 @@ def write_keys(keys: Mapping[str, Any], path: StrPath) -> None:
 
 
 def _to_toml(keys: Mapping[str, Any]) -> str:
-    """Laid out here, because tomli_w would move a rule that states its meaning behind the plain ones."""
+    """Laid out here, because tomli_w would move a constraint that states its meaning behind the plain ones."""
     top = [_entry(key, value) for key, value in keys.items() if not isinstance(value, Mapping)]
     tables = [
         [f"[{name}]", *(_entry(key, value) for key, value in table.items())]

@@ -13,7 +13,17 @@ from fuzzylot.files.problems.indexed.keys import IndexedKeys
 from fuzzylot.files.problems.indexed.sets import read_sets
 from fuzzylot.files.problems.keys import CUSTOM, FORMAT, FUZZY_NUMBER, KEYS, METHODS, PLAIN_KEYS, TEXT_KEYS
 from fuzzylot.files.problems.kinds import read_record
-from fuzzylot.files.problems.sections import audits, goals, items, names, notation, numbers, players, random, rules
+from fuzzylot.files.problems.sections import (
+    audits,
+    constraints,
+    goals,
+    items,
+    names,
+    notation,
+    numbers,
+    players,
+    random,
+)
 from fuzzylot.files.problems.sections.decisions import CRISP, SHAPES, Wish, read_wish
 from fuzzylot.files.values import sign_doubt
 from fuzzylot.formulations.formula import goal_of, model_faults
@@ -58,7 +68,7 @@ class Draft:
 
     @property
     def has_goals(self) -> bool:
-        return bool(self.goals) or any(map(rules.is_soft, self.constraints.values()))
+        return bool(self.goals) or any(map(constraints.is_soft, self.constraints.values()))
 
     @property
     def has_objective(self) -> bool:
@@ -197,7 +207,7 @@ def _read_tables(entries: Entries, draft: Draft, top: Mapping[str, Any]) -> None
         draft.definitions[name] = entries.expression(path_to("definitions", name), value)
     for name, value in named("decisions", [*decisions, *parameters]).items():
         draft.wishes[name] = read_wish(entries, name, value, name in draft.indexed.indices)
-    draft.constraints = labelled("constraints", rules.read_rule)
+    draft.constraints = labelled("constraints", constraints.read_constraint)
     draft.goals = labelled("goals", goals.read_goal)
     draft.players = labelled("players", players.read_player)
     draft.closed_form = labelled("closed_form", audits.read_entry)

@@ -84,10 +84,14 @@ def with_rule(keys: Mapping[str, Any], name: str, rule: str | Mapping[str, Any])
 def without_rules(keys: Mapping[str, Any], statement: Statement, dropped: Collection[str]) -> dict[str, Any]:
     """The parameters, columns and added decisions that only they use go too, since an unused one is refused."""
 
-    def rule_name(key: str) -> str:
+    def constraint_name(key: str) -> str:
         return name_and_indices(key, keys.get("sets", ()))[0]
 
-    kept = {name: rule for name, rule in keys.get("constraints", {}).items() if rule_name(name) not in dropped}
+    kept = {
+        name: constraint
+        for name, constraint in keys.get("constraints", {}).items()
+        if constraint_name(name) not in dropped
+    }
     changed = {**keys, "constraints": kept}
     model = _stated_model(keys)
     own = names_of(model.parameters, model.decisions) if model else []

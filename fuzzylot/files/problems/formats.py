@@ -67,7 +67,12 @@ def _format_of_uses(statement: Statement, canonical: Mapping[str, Any]) -> int:
     uses = [
         (3, statement.indexing),
         (3, not statement.has_objective),
-        (3, any(r.meaning == "possibility" and r.comparisons[0].relation == "==" for r in statement.rules.values())),
+        (
+            3,
+            any(
+                r.meaning == "possibility" and r.comparisons[0].relation == "==" for r in statement.constraints.values()
+            ),
+        ),
         (3, set(INFINITY).intersection(names.used_in(canonical)) - own_names),
         (2, statement.summed),
         (2, statement.derived),

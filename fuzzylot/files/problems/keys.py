@@ -136,7 +136,7 @@ def _or_formula(kind: Kind) -> Kind:
 _LEVEL = _or_formula(LEVEL)
 _TOLERANCE = _or_formula(kinds.number(lambda x: x >= 0, "give a tolerance of 0 or more.", minimum=0))
 
-RULE: Keys = {
+CONSTRAINT: Keys = {
     "rule": Key(_EXPRESSION, 'A comparison, such as "space*Q <= 500".'),
     "necessity": Key(_LEVEL, "The constraint holds over the whole cut at 1 minus this level. The default is 1."),
     "possibility": Key(_LEVEL, "The constraint holds somewhere in the cut at this level."),
@@ -224,7 +224,9 @@ TABLES: Keys = {
         named(_EXPRESSION), 'Named expressions, and functions such as "I(t)". Each may use earlier ones.'
     ),
     "decisions": Key(named(either(_FIXED, record(DECISION))), "What is chosen: a fixed value, or a table of bounds."),
-    "constraints": Key(named(either(_EXPRESSION, record(RULE, ["rule"]))), "Rules, each under a name of your choice."),
+    "constraints": Key(
+        named(either(_EXPRESSION, record(CONSTRAINT, ["rule"]))), "Rules, each under a name of your choice."
+    ),
     "goals": Key(named(record(GOAL)), "Fuzzy aims, each under a name of your choice.", 2),
     "players": Key(named(record(PLAYER)), "The players of a game, each with a cost or profit and decisions.", 3),
     "closed_form": Key(named(_EXPRESSION), "Your formula for each decision, or for objective. For compare.", 2),

@@ -18,7 +18,7 @@ def assign_level(keys: Mapping[str, Any], statement: Statement, name: str, value
     if _means_gamma(keys, statement, name):
         return {**keys, "aggregation": as_table(keys.get("aggregation")) | {GAMMA: value}}
     owner, _, part = name.rpartition(".")
-    owner = owner if owner in (*statement.rules, *statement.goals) else owner.partition(".")[2]
+    owner = owner if owner in (*statement.constraints, *statement.goals) else owner.partition(".")[2]
     constraints, goal = keys.get("constraints", {}), statement.goals.get(owner)
     if part in _MEANINGS and (key := key_for(owner, constraints)) in constraints:
         entry = constraints[key] if isinstance(constraints[key], Mapping) else {"rule": constraints[key]}

@@ -12,7 +12,7 @@ from fuzzylot.files.problems.entries import Entries, path_to
 from fuzzylot.files.problems.givens import Givens
 from fuzzylot.files.problems.indexed import for_each
 from fuzzylot.files.problems.indexed.reading import IndexedReader
-from fuzzylot.files.problems.sections import audits, goals, notation, parameters, players, random, rules, soft
+from fuzzylot.files.problems.sections import audits, constraints, goals, notation, parameters, players, random, soft
 from fuzzylot.files.problems.sections.aggregation import as_table, write_out_aggregation
 from fuzzylot.files.problems.sections.decisions import Wish, choose, with_implied_minima
 from fuzzylot.files.problems.sections.expressions import (
@@ -29,7 +29,7 @@ from fuzzylot.formulations.game import GAME, Game
 from fuzzylot.formulations.language.inspector import BROKEN, Inspector
 from fuzzylot.formulations.language.parser import PROBLEM_FUNCTIONS
 from fuzzylot.formulations.language.scope import Scope
-from fuzzylot.formulations.statement import AGGREGATIONS, Choice, Goal, Rule, StatedForm, Statement
+from fuzzylot.formulations.statement import AGGREGATIONS, Choice, Goal, StatedConstraint, StatedForm, Statement
 from fuzzylot.formulations.validity import parameter_faults
 from fuzzylot.fuzzy.methods import mixture_faults
 from fuzzylot.fuzzy.number import FuzzyNumber
@@ -88,8 +88,8 @@ class _Reader:
         choices = with_implied_minima(self.entries, objective.criterion or objective.value, choices)
         places = {name: path_to("parameters" if name in givens.formulas else "definitions", name) for name in derived}
         implied, domains = parameters.limits_of(self.own_parameters.values(), derived, places, self.inspector)
-        tied, requirements = parameters.as_rules(base.requirements if base else (), self.inspector)
-        stated_rules, aims = self._rules([*implied, *tied]), self._goals(objective)
+        tied, requirements = parameters.as_constraints(base.requirements if base else (), self.inspector)
+        stated_constraints, aims = self._constraints([*implied, *tied]), self._goals(objective)
         aggregation = write_out_aggregation(self.scope, top.get("aggregation"))
         is_changed = bool(self.own_parameters.keys() & derived) or len(choices) > len(self.model.decisions)
         is_changed |= any(choices[own.name].decision.integer != own.integer for own in self.model.decisions)
@@ -108,7 +108,7 @@ class _Reader:
             objective=objective.value,
             has_extra_cost="extra_cost" in draft.texts,
             outputs=(base.outputs if base else {}) | definitions.outputs(),
-            rules=stated_rules | implied | tied,
+            constraints=stated_constraints | implied | tied,
             items=givens.items,
             warnings=(*self.model.warnings, *self.entries.warnings),
             requirements=(*requirements, *goals.requirements_of(aims)),
@@ -228,22 +228,24 @@ class _Reader:
         self.faults += faults
         return () if faults else tuple(weight / sum(weights) for weight in weights)
 
-    def _rules(self, implied: list[str]) -> dict[str, Rule]:
-        constraints, items = self.draft.constraints, self.givens.items
-        self.faults += rules.name_faults(constraints, self.choices, implied, set(items.names if items else ()))
-        self.faults += for_each.name_faults("constraints", constraints, self.scope)
+    def _constraints(self, implied: list[str]) -> dict[str, StatedConstraint]:
+        written, items = self.draft.constraints, self.givens.items
+        self.faults += constraints.name_faults(written, self.choices, implied, set(items.names if items else ()))
+        self.faults += for_each.name_faults("constraints", written, self.scope)
         found = {}
-        for name, entry in sound(constraints).items():
-            if not rules.is_soft(entry) and (rule := rules.write_out_rule(self.scope, name, entry)):
-                found[rule.name] = rule
+        for name, entry in sound(written).items():
+            if not constraints.is_soft(entry) and (
+                constraint := constraints.write_out_constraint(self.scope, name, entry)
+            ):
+                found[constraint.name] = constraint
                 if self.draft.top["arithmetic"] != "defuzzify-first":
-                    if rules.is_defuzzified_unasked(self.scope, rule, entry):
+                    if constraints.is_defuzzified_unasked(self.scope, constraint, entry):
                         self.entries.warnings.append(
                             f'{path_to("constraints", name)}: this "==" has fuzzy terms, and compares their '
                             "defuzzified values. Give it a feasibility or a possibility to use their spreads, "
                             "or defuzzified = true to keep it so."
                         )
-                elif key := rules.stated_level(entry):
+                elif key := constraints.stated_level(entry):
                     self.entries.warnings.append(
                         f"{path_to('constraints', name)}: under defuzzify-first the parameters are crisp before any "
                         f"constraint is applied, so {key} = {entry[key]} takes no account of their spreads."

@@ -33,7 +33,7 @@ def problem_schema() -> Schema:
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "fuzzylot problem",
-        "description": "A fuzzy inventory problem: a model with its data, methods and rules.",
+        "description": "A fuzzy inventory problem: a model with its data, methods and constraints.",
         **schema,
         "definitions": deepcopy(
             {"number": FUZZY_NUMBER.schema, "record": RECORD_SCHEMA, "decision": decision, **indexed_definitions()}

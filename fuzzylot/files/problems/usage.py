@@ -130,8 +130,8 @@ def idle_decision_faults(statement: Statement, checked: list[str]) -> Iterator[s
         *filter(None, [statement.criterion]),
         *(g.expression for g in statement.goals.values()),
     ]
-    rules = [rule for rule in statement.rules.values() if not rule.implied]
-    sides = [side for rule in rules for each in rule.comparisons for side in (each.left, each.right)]
+    constraints = [constraint for constraint in statement.constraints.values() if not constraint.implied]
+    sides = [side for constraint in constraints for each in constraint.comparisons for side in (each.left, each.right)]
     goal = goal_of(statement.model)
     if not any(without_vertex(name, statement.choices) in statement.choices for name in names_in(*aims)):
         yield f"the {goal} holds no decision, so there is nothing to optimise. Use one in it."

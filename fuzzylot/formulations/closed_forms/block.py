@@ -59,7 +59,7 @@ def solve(statement: Statement, p: Inputs) -> tuple[Values, Array, str]:
     elif fuzzy_lot:
         p.assume(b.min(axis=(0, 1)) > 0, "the holding cost reaches below zero, where it meets the other end of Q")
         met = [optimum.by_vertex(p, x.terms, x.count) for x in families]
-        values |= _order_rules(statement, best([x[0] for x in met]), best([x[1] for x in met]), Q)
+        values |= _order_constraints(statement, best([x[0] for x in met]), best([x[1] for x in met]), Q)
     slack = ROUNDING * np.abs(vertices).max(axis=0)
     p.require(np.all(np.diff(vertices, axis=0) >= -slack, axis=0), "the vertices of the cost do not ascend")
     values |= {("result", "objective"): cost, ("result", "vertices"): np.maximum.accumulate(vertices)}
@@ -99,7 +99,7 @@ def _policies(statement: Statement, p: Inputs, integer: str, fuzzy_lot: bool) ->
     return policies
 
 
-def _order_rules(statement: Statement, a: Array, b: Array, Q: Array) -> Values:
+def _order_constraints(statement: Statement, a: Array, b: Array, Q: Array) -> Values:
     """The multipliers, and the papers' first step, from the a and b that each vertex of Q meets."""
     if statement.quantity == "triangular":
         a, b = (np.array([x[0], x[1] + x[2], x[3]]) for x in (a, b))

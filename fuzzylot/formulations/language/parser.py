@@ -77,8 +77,8 @@ def parse_expression(text: str, resolve: Resolve = symbol, functions: Collection
     return Parser(text, Names(resolve, functions)).expression()
 
 
-def parse_rule(text: str, resolve: Resolve = symbol) -> tuple[Comparison, ...]:
-    return Parser(text, Names(resolve)).rule()
+def parse_constraint(text: str, resolve: Resolve = symbol) -> tuple[Comparison, ...]:
+    return Parser(text, Names(resolve)).constraint()
 
 
 def as_typed(own_functions: Collection[str] = (), indexing: Indexing | None = None) -> Names:
@@ -114,7 +114,7 @@ class Parser(Cursor):
         self.expect("")
         return value
 
-    def rule(self) -> tuple[Comparison, ...]:
+    def constraint(self) -> tuple[Comparison, ...]:
         """One comparison, or two for `a <= x <= b`."""
         left, comparisons = self.sum(), []
         while self.next.text in RELATIONS:

@@ -87,7 +87,7 @@ class Scope:
         found: list[Comparison] = []
 
         def sides(parser: Parser) -> list[Expr]:
-            found.extend(parser.rule())
+            found.extend(parser.constraint())
             return [found[0].left, *(comparison.right for comparison in found)]
 
         return () if self._read(where, text, sides)[0] is BROKEN else tuple(found)

@@ -62,7 +62,9 @@ class CompactFormulation(Formulation):
         super().__init__(by_intervals(statement), self.values)
         self._is_extension = statement.arithmetic == "extension"
         sizes = {Key(x): statement.families[x].size if x in statement.families else 1 for x in statement.choices}
-        sides = [side for name in statement.rules for each in self.rows_of(name) for side in (each.body, each.bound)]
+        sides = [
+            side for name in statement.constraints for each in self.rows_of(name) for side in (each.body, each.bound)
+        ]
         kinks = kinks_in([self.objective, *sides], {key: x.size for key, x in self.values.items()} | sizes, sizes)
         integers = {key: size for key, size in sizes.items() if statement.choices[key.name].decision.integer}
         ordered: dict[Any, int] = {**{key: sizes[key] for key in sizes if key not in integers}, **kinks, **integers}
@@ -97,7 +99,7 @@ class CompactFormulation(Formulation):
         forms = LinearForms(self._blocks, self.values)
         cost, constant = forms([self.objective])[0].spread(1, forms.columns)
         blocks = []
-        for name, rule in self.statement.rules.items():
+        for name, rule in self.statement.constraints.items():
             count = len(rule.each.kept) if rule.each else 1
             for constraint in self.rows_of(name) if count else ():
                 residual = constraint.body - constraint.bound
@@ -141,8 +143,8 @@ class CompactFormulation(Formulation):
             raise NotLinear
 
     def _differences(self) -> Iterator[Layered]:
-        for rule in self.statement.rules.values():
-            yield from (self.lift(comparison.left - comparison.right) for comparison in rule.comparisons)
+        for constraint in self.statement.constraints.values():
+            yield from (self.lift(comparison.left - comparison.right) for comparison in constraint.comparisons)
 
 
 def conditions_hold(number: Layered, values: Values) -> bool:

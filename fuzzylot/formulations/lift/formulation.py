@@ -17,15 +17,14 @@ from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import ZERO, Expr, call, fold, largest, symbol, walk
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.formula import goal_of
+from fuzzylot.formulations.lift.constraints import lifted_constraints
 from fuzzylot.formulations.lift.lifter import Lifter
-from fuzzylot.formulations.lift.rules import rule_rows
 from fuzzylot.formulations.lift.structure import require_same_structure
 from fuzzylot.formulations.lift.values import Key, Values, decision_keys, parameter_values, ranges_of, stated_values
 from fuzzylot.formulations.sets.entries import Entries
 from fuzzylot.formulations.statement import QUANTITY, Choice, Statement
 from fuzzylot.fuzzy import quadrature
 from fuzzylot.fuzzy.lifting.cuts import require_within_limit
-from fuzzylot.fuzzy.lifting.extension import Extension
 from fuzzylot.fuzzy.lifting.layered import Layered
 from fuzzylot.fuzzy.lifting.signs import Signs
 from fuzzylot.solvers.program import Constraint, ConstraintId, Program, Variable
@@ -60,8 +59,8 @@ class Formulation:
         if statement.criterion:
             self.checked.append(("the criterion", self.criterion))
         self._rows: dict[str, list[Constraint]] = {}
-        for name, rule in statement.rules.items():
-            self._rows[name], sides = rule_rows(self.lifter, rule)
+        for name, constraint in statement.constraints.items():
+            self._rows[name], sides = lifted_constraints(self.lifter, constraint)
             self.checked += [(f"the constraint {shown(name)}", side) for side in sides]
         self._aims = {name: self.lift(goal.expression) for name, goal in statement.goals.items()}
         self.checked += [(f"the goal {shown(name)}", aim) for name, aim in self._aims.items()]
@@ -106,23 +105,6 @@ class Formulation:
         return {goal.name: tuple(map(limit, (goal.best, goal.worst, *(goal.lower_side or ())))) for goal in goals}
 
     @cached_property
-    def doubt(self) -> str:
-        """Why a proof for the program is none for the problem, if that is so."""
-        statement = self.statement
-        # Cuts that are too narrow elsewhere can hide a better policy only at the end that helps.
-        is_plain = statement.ranking.is_linear and not statement.criterion
-        for label, number in self.checked:
-            ends = [int(statement.model.maximises)] if is_plain and number is self.goal else [0, 1]
-            for part in number.parts:
-                own = ends if part in number.layers else [0, 1]
-                if isinstance(part, Extension) and not all(map(part.is_sure, own)):
-                    return (
-                        f"This optimum is not proved global: {label} may turn inside the cuts of "
-                        f"{part.labels(part.doubtful)}, and its cuts are proved exact only at this policy."
-                    )
-        return ""
-
-    @cached_property
     def signature(self) -> tuple[Hashable, ...]:
         """Formulations of one statement with equal signatures have the same formulas."""
         # All of these ask for signs.
@@ -135,7 +117,7 @@ class Formulation:
         """The program of the typical item, with each `sum` left standing. Fixed decisions are variables too."""
         statement, maximises = self.statement, self.statement.model.maximises
         loss, lower_bound = -self.objective if maximises else self.objective, self._lower_bound()
-        rows = [row for name in statement.choices for row in self._order_rows(name, None)]
+        rows = [row for name in statement.choices for row in self._order_constraints_of(name, None)]
         rows += [row for own in self._rows.values() for row in own]
         variables = [v for name, choice in statement.choices.items() for v in self._variables(name, choice)]
         narrow = statement.arithmetic == "extension" and len(self.decisions) > len(statement.choices)
@@ -192,7 +174,7 @@ class Formulation:
         """The crisp constraints that a stated one becomes, for one item after the other."""
         if self.statement.items is None:
             return self._rows[name]
-        entries, items = self._entries(), [None] if self.statement.rules[name].shared else self.items
+        entries, items = self._entries(), [None] if self.statement.constraints[name].shared else self.items
         return [
             Constraint(row.id._replace(item=item), entries.at(at, row.body), row.relation, entries.at(at, row.bound))
             for row in self._rows[name]
@@ -202,9 +184,9 @@ class Formulation:
     def order_constraints(self, decision: str) -> list[Constraint]:
         """The constraints that keep a fuzzy decision's vertices ascending, for one item after the other."""
         items = self.items if decision in self.per_item else [None]
-        return [row for item in items for row in self._order_rows(decision, item)]
+        return [row for item in items for row in self._order_constraints_of(decision, item)]
 
-    def _order_rows(self, name: str, item: str | None) -> Iterator[Constraint]:
+    def _order_constraints_of(self, name: str, item: str | None) -> Iterator[Constraint]:
         vertices = [symbol(key._replace(item=item)) for key in decision_keys(self.statement, name)]
         for i, (before, after) in enumerate(pairwise(vertices), 1):
             yield Constraint(ConstraintId(order_name(name), "order", (i,), item), after - before, ">=", ZERO)

@@ -10,7 +10,7 @@ from fuzzylot.algebra.expression import ONE, Expr, call, const, either
 from fuzzylot.errors import InputError
 from fuzzylot.formulations.lift.expected_intervals import expected_interval
 from fuzzylot.formulations.lift.lifter import Lifter
-from fuzzylot.formulations.statement import Rule
+from fuzzylot.formulations.statement import StatedConstraint
 from fuzzylot.fuzzy.lifting.cuts import Condition, Ends
 from fuzzylot.fuzzy.lifting.layered import Layered, first_alike
 from fuzzylot.fuzzy.lifting.lifted import Lifted
@@ -21,7 +21,7 @@ Sides = tuple[Expr, Relation, Expr]
 
 
 def at_its_level(
-    lifter: Lifter, constraint: Rule, body: Layered, relation: Relation, bound: Layered
+    lifter: Lifter, constraint: StatedConstraint, body: Layered, relation: Relation, bound: Layered
 ) -> tuple[list[Sides], list[Layered]]:
     """The crisp comparisons by which it holds in every layer, and the fuzzy numbers that they are read from."""
     level, numbers = _level(lifter, constraint)
@@ -48,7 +48,7 @@ def at_its_level(
     ], numbers
 
 
-def _level(lifter: Lifter, constraint: Rule) -> tuple[Expr, list[Layered]]:
+def _level(lifter: Lifter, constraint: StatedConstraint) -> tuple[Expr, list[Layered]]:
     """With the number that checks its range, if it is a formula."""
     if not isinstance(constraint.level, Expr):
         return const(constraint.level), []

@@ -58,7 +58,7 @@ class Builder:
             expr=model.defuzzified, sense=pyo.maximize if program.maximises else pyo.minimize
         )
         self._add_orders(formulation)
-        self.add_rules(formulation, statement.rules)
+        self.add_constraints(formulation, statement.constraints)
         if formulation.statement.goals:
             self.goals = GoalComponents(model, formulation, self._add_component, self._write)
         model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
@@ -79,15 +79,15 @@ class Builder:
             for key in places:
                 self.labels.parameters[self.components[key]] = key
 
-    def add_rules(self, formulation: Formulation, names: Iterable[str]) -> list[Any]:
+    def add_constraints(self, formulation: Formulation, names: Iterable[str]) -> list[Any]:
         """One component for each constraint, or for all members of an indexed one."""
         groups: dict[str | Family, dict[Any, Constraint]] = defaultdict(dict)
         for name in names:
-            rule, rows = formulation.statement.rules[name], formulation.rows_of(name)
-            items = [None] if rule.shared else formulation.items
+            constraint, rows = formulation.statement.constraints[name], formulation.rows_of(name)
+            items = [None] if constraint.shared else formulation.items
             sides = range(1, len(rows) // len(items) + 1) if len(rows) > len(items) else [0]
-            places = [_place(Key(name, side, item), rule.member) for side in sides for item in items]
-            groups[rule.member.family if rule.member else name] |= zip(places, rows, strict=True)
+            places = [_place(Key(name, side, item), constraint.member) for side in sides for item in items]
+            groups[constraint.member.family if constraint.member else name] |= zip(places, rows, strict=True)
         return [self._add_constraints(group, rows) for group, rows in groups.items()]
 
     def _add_orders(self, formulation: Formulation) -> None:

@@ -13,7 +13,7 @@ from fuzzylot.formulations.sets.expressions import BY_MEMBER, mapped, plain_fiel
 from fuzzylot.formulations.sets.grounding import Grounder, LocatedFault
 from fuzzylot.formulations.statement import StatedForm, Statement
 
-_TABLES = {"derived": "parameters", "outputs": "definitions", "rules": "constraints", "goals": "goals"}
+_TABLES = {"derived": "parameters", "outputs": "definitions", "constraints": "constraints", "goals": "goals"}
 
 
 @contextmanager

@@ -11,7 +11,7 @@ T = TypeVar("T")
 
 _WITHOUT_FORMULAS = ("model", "options", "ranking", "parameters", "choices", "items", "printed", "indexing", "compact")
 _OWN = ("each", "member")
-BY_MEMBER = ("derived", "outputs", "rules", "goals")
+BY_MEMBER = ("derived", "outputs", "constraints", "goals")
 """The fields whose entries may have indices of their own."""
 
 

@@ -119,7 +119,7 @@ class Grounder:
         """Those of them that stand in a subscript or in the limit of a sum."""
         self.once = Points(1, {})
         self._free: dict[Expr, frozenset[Expr]] = {}
-        self._rules: dict[str, Callable[[Expr, Points], Expr]] = {
+        self._constraints: dict[str, Callable[[Expr, Points], Expr]] = {
             "index": lambda node, points: numbers(node.data.numbers[points.bound[node]]),
             "counter": lambda node, points: numbers(points.bound[node]),
             "first": lambda node, _: const(node.data.numbers[0]),
@@ -151,8 +151,8 @@ class Grounder:
                 pending.pop()
             elif points is not self.once and not self.free(node):
                 done[node] = self.ground(node)
-            elif node.op in self._rules:
-                done[node] = self._rules[node.op](node, points)
+            elif node.op in self._constraints:
+                done[node] = self._constraints[node.op](node, points)
             elif waiting := [arg for arg in node.args if arg not in done]:
                 pending += waiting
             else:

@@ -27,7 +27,15 @@ from fuzzylot.formulations.sets.entries import Entries
 from fuzzylot.formulations.sets.expressions import mapped, plain_fields
 from fuzzylot.formulations.sets.grounding import Incidence
 from fuzzylot.formulations.sets.members import Bounds, Indexing, Member
-from fuzzylot.formulations.statement import Choice, Comparison, Domain, Rule, StatedForm, Statement, without_vertex
+from fuzzylot.formulations.statement import (
+    Choice,
+    Comparison,
+    Domain,
+    StatedConstraint,
+    StatedForm,
+    Statement,
+    without_vertex,
+)
 from fuzzylot.formulations.validity import parameter_faults
 from fuzzylot.fuzzy.number import FuzzyNumber
 from fuzzylot.memory import without_collecting
@@ -76,7 +84,7 @@ def may_be_matrices(compact: Statement) -> bool:
         return False
     if any(shape.kind or shape.profiles[0].curves for shape in shapes_of(compact).values()):
         return False
-    levels = walk(rule.level for rule in compact.rules.values() if isinstance(rule.level, Expr))
+    levels = walk(constraint.level for constraint in compact.constraints.values() if isinstance(constraint.level, Expr))
     if any(node.op in ("sum", "numbers") or (node.op == "symbol" and node.data in compact.families) for node in levels):
         return False  # the level of each member must be checked
     operations = {node.op for node in walk(compact.expressions())}
@@ -134,7 +142,11 @@ class Writer:
             choices=choices,
             derived=derived,
             outputs=dict(self._by_member(compact.outputs)),
-            rules={rule.name: rule for each in self._for_each(compact.rules) if (rule := _without_truisms(each))},
+            constraints={
+                constraint.name: constraint
+                for each in self._for_each(compact.constraints)
+                if (constraint := _without_truisms(each))
+            },
             goals={goal.name: goal for goal in self._for_each(compact.goals)},
             compact=compact,
         )
@@ -199,18 +211,18 @@ class Writer:
                 yield member, replace(choice, decision=decision, min=low, max=high, start=start, fixed=fixed)
 
 
-def _without_truisms(rule: Rule) -> Rule | None:
+def _without_truisms(constraint: StatedConstraint) -> StatedConstraint | None:
     """For some members a comparison may have nothing but numbers left, as where a sum is empty."""
     kept = []
-    for comparison in rule.comparisons:
+    for comparison in constraint.comparisons:
         if not comparison.left.op == comparison.right.op == "const":
             kept.append(comparison)
         elif not _holds(comparison):
             raise InputError(
-                f"the constraint {shown(rule.name)} comes to {comparison.left.data:g} {comparison.relation} "
+                f"the constraint {shown(constraint.name)} comes to {comparison.left.data:g} {comparison.relation} "
                 f"{comparison.right.data:g}, whatever is chosen. Leave this member out with where."
             )
-    return replace(rule, comparisons=tuple(kept)) if kept else None
+    return replace(constraint, comparisons=tuple(kept)) if kept else None
 
 
 def _holds(comparison: Comparison) -> bool:
@@ -225,10 +237,10 @@ def _domains(statement: Statement) -> list[Domain]:
     roots = [(f"parameters.{name}", root) for name, root in statement.derived.items()]
     roots += [(f"definitions.{name}", root) for name, root in statement.outputs.items()]
     roots += [(goal_of(statement.model), statement.objective)]
-    for name, rule in statement.rules.items():
-        roots += [(f"constraints.{name}", side) for each in rule.comparisons for side in (each.left, each.right)]
+    for name, constraint in statement.constraints.items():
+        roots += [(f"constraints.{name}", side) for each in constraint.comparisons for side in (each.left, each.right)]
     roots += [(f"goals.{name}", goal.expression) for name, goal in statement.goals.items()]
     members = statement.indexing.members if statement.indexing else {}
     found = [domain for where, root in roots for domain in inspector.domains_within(root, where)]
-    found += [domain for rule in statement.rules.values() for domain in rule.level_domains]
+    found += [domain for constraint in statement.constraints.values() for domain in constraint.level_domains]
     return [each for each in found if any(n.op == "symbol" and n.data in members for n in walk([each.value]))]

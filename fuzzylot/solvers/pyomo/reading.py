@@ -165,8 +165,6 @@ class Reading:
 
     def _rows(self, constraint: Any) -> list[Constraint]:
         label = self.labels.constraints.get(constraint) or ConstraintId(constraint.name)
-        if not isinstance(label, ConstraintId):  # OLD NAMES
-            label = ConstraintId(label[0], "stated" if label[1] == "rule" else label[1])
         name = str(label)
         built_in = constraint in self.labels.constraints
         if self._is_built_in.setdefault(name, built_in) != built_in:

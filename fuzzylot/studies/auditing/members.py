@@ -24,9 +24,9 @@ def by_member(statement: Statement, cells: Mapping[str, Any]) -> dict[str, Any]:
     families = {
         name: family for name, family in compact.families.items() if name in {*compact.choices, *compact.outputs}
     }
-    for name, rule in compact.rules.items():
-        if rule.each and rule.each.family.sets:
-            families.setdefault(_MULTIPLIER + name, Family(_MULTIPLIER + name, rule.each.family.sets))
+    for name, constraint in compact.constraints.items():
+        if constraint.each and constraint.each.family.sets:
+            families.setdefault(_MULTIPLIER + name, Family(_MULTIPLIER + name, constraint.each.family.sets))
     found: dict[str, Any] = {}
     for column, cell in cells.items():
         found |= _members(column, families[column].sets, cell, ()) if column in families else {column: cell}

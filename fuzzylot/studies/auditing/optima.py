@@ -55,7 +55,7 @@ def as_one_problem(statement: Statement) -> Statement:
     """A game as the problem of its total, with the constraints that its outcome must keep."""
     if statement.game is None:
         return statement
-    return total_problem(statement, joint_constraints(statement) if statement.game.is_joint else statement.rules)
+    return total_problem(statement, joint_constraints(statement) if statement.game.is_joint else statement.constraints)
 
 
 def confined(statement: Statement, unordered: frozenset[str], low: Values, high: Values, program: Program) -> Program:

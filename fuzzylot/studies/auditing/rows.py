@@ -16,7 +16,7 @@ from fuzzylot.formulations.numbers import FuzzyNumber
 from fuzzylot.formulations.statement import Statement
 from fuzzylot.studies.auditing.figures import Figure, as_digits, figure_names, read_figures
 from fuzzylot.studies.auditing.members import by_member, indexed_settings
-from fuzzylot.studies.comparing.steps import order_rules
+from fuzzylot.studies.comparing.steps import order_constraints
 from fuzzylot.text import did_you_mean, normal_key, shown
 
 _PLACE, _LABEL, _DROP = "place", "label", "drop"
@@ -70,7 +70,7 @@ def printed_rows(problem: Problem) -> tuple[list[PrintedRow], list[str]]:
 
 def _headers(statement: Statement) -> list[str]:
     """Those that a column may have, without prefix, vertex or item."""
-    return [*_settings(statement), *figure_names(statement), *statement.rules, _PLACE, _LABEL, _DROP]
+    return [*_settings(statement), *figure_names(statement), *statement.constraints, _PLACE, _LABEL, _DROP]
 
 
 def _places(places: list[str]) -> str:
@@ -158,15 +158,20 @@ def _scaled(problem: Problem, name: str, factor: Any) -> Problem:
 def _without(problem: Problem, cell: Any) -> tuple[Problem, frozenset[str]]:
     statement = problem._statement
     names = [str(name).strip() for name in (cell if isinstance(cell, list | tuple) else str(cell).split(","))]
-    if isinstance(cell, str) and cell in statement.rules:  # a constraint's name may hold a comma
+    if isinstance(cell, str) and cell in statement.constraints:  # a constraint's name may hold a comma
         names = [cell]
-    order = [rule for name in statement.choices for rule in order_rules(statement, name) if not statement.game]
-    stated = {**statement.rules, **(statement.compact or statement).rules}
+    order = [
+        constraint
+        for name in statement.choices
+        for constraint in order_constraints(statement, name)
+        if not statement.game
+    ]
+    stated = {**statement.constraints, **(statement.compact or statement).constraints}
     known = [*stated, *order, *([_ALL_ORDER] if order else [])]
     if unknown := [name for name in names if name not in known]:
         raise InputError(
             f"{_DROP}: there is no constraint {shown(name)}.{did_you_mean(name, known)}" for name in unknown
         )
-    rules = [name for name in names if name in stated]
+    constraints = [name for name in names if name in stated]
     unordered = frozenset(name for name in order if name in names or _ALL_ORDER in names)
-    return problem.without_rules(*rules) if rules else problem, unordered
+    return problem.without_rules(*constraints) if constraints else problem, unordered

@@ -13,7 +13,7 @@ from fuzzylot.engine.options import Effort, Options
 from fuzzylot.engine.pipeline import Solver
 from fuzzylot.engine.result import Result
 from fuzzylot.errors import InputError, SolveError
-from fuzzylot.formulations.statement import Comparison, Rule, Statement
+from fuzzylot.formulations.statement import Comparison, StatedConstraint, Statement
 from fuzzylot.fuzzy.shapes import Profile
 from fuzzylot.games.appraisal import equilibrium_within, shortfalls
 from fuzzylot.studies.auditing.figures import Figure, Kind
@@ -69,7 +69,9 @@ def _optimum(row: PrintedRow, optimum: Result, options: Options) -> Result:
         else replace(goal, best=const(limits[name]["best"]), worst=const(limits[name]["worst"]), role="stated")
         for name, goal in statement.goals.items()
     }
-    narrower = replace(statement, goals=goals, rules={**statement.rules, **_on_results(statement, row.figures)})
+    narrower = replace(
+        statement, goals=goals, constraints={**statement.constraints, **_on_results(statement, row.figures)}
+    )
     values, units = printed_policy(row)
     low, high = ({key: x + side * _INSIDE * units[key] for key, x in values.items()} for side in (-1, 1))
     effort = Effort.LOCAL if prints_whole_policy(row) else options.effort
@@ -87,7 +89,7 @@ def _optimum(row: PrintedRow, optimum: Result, options: Options) -> Result:
     )
 
 
-def _on_results(statement: Statement, figures: list[Figure]) -> dict[str, Rule]:
+def _on_results(statement: Statement, figures: list[Figure]) -> dict[str, StatedConstraint]:
     """A constraint for each printed result that may differ among the optima."""
     constraints = {}
     for figure in figures:
@@ -95,7 +97,9 @@ def _on_results(statement: Statement, figures: list[Figure]) -> dict[str, Rule]:
         for number, value in enumerate(_expressions(statement, figure)):
             name = f"printed {figure.name} {number}"
             comparisons = Comparison(value, ">=", low), Comparison(value, "<=", high)
-            constraints[name] = Rule(name, name, comparisons, "defuzzified", shared=statement.items is not None)
+            constraints[name] = StatedConstraint(
+                name, name, comparisons, "defuzzified", shared=statement.items is not None
+            )
     return constraints
 
 

@@ -38,9 +38,9 @@ def without_rules(solution: Solution) -> tuple[Problem, list[str]]:
         if f"{name}.{end}" in solution._result["constraints"]
         and entry[end] != getattr(statement.choices[name].decision, end)
     ]
-    rules = [name for name, rule in statement.rules.items() if not rule.implied]
-    plain = problem.without_rules(*rules) if rules else problem
-    return plain.with_values(dict.fromkeys(bounds, "free")) if bounds else plain, [*rules, *bounds]
+    constraints = [name for name, constraint in statement.constraints.items() if not constraint.implied]
+    plain = problem.without_rules(*constraints) if constraints else problem
+    return plain.with_values(dict.fromkeys(bounds, "free")) if bounds else plain, [*constraints, *bounds]
 
 
 def has_built_in_form(solution: Solution) -> bool:

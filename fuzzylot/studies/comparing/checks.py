@@ -68,7 +68,7 @@ def figures_of(solution: Solution) -> dict[str, float]:
     statement, row = solution._statement, solution._row
     multipliers = {name: entry["multiplier"] for name, entry in row.constraints.entries(None).items()}
     if statement.items:  # there may be thousands of rows
-        multipliers = {name: x for name, x in multipliers.items() if name in statement.rules}
+        multipliers = {name: x for name, x in multipliers.items() if name in statement.constraints}
     fuzzy = () if solution.fuzzy_objective.is_crisp else row.fuzzy_objective
     satisfaction = {"satisfaction": row.extras["satisfaction"]} if statement.goals else {}
     return named(solution.objective, fuzzy, solution.decisions, multipliers) | satisfaction

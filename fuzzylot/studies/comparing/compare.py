@@ -147,13 +147,13 @@ def checked_wish(problem: Problem, methods: bool, trials: Any, seed: Any, ranges
 def comparison(solution: Solution, solver: str = "auto", wish: Wish | None = None) -> Comparison:
     """`solution` comes from `Problem.solve`."""
     problem, statement = solution._problem, solution._statement
-    plain, rules = without_rules(solution)
+    plain, constraints = without_rules(solution)
     if statement.closed_form:
-        check, rules, judge = check_stated(solution, solver), [], partial(judge_stated, problem)
+        check, constraints, judge = check_stated(solution, solver), [], partial(judge_stated, problem)
         solution = check.reference or solution
     else:
         # Goals whose limits come from the constraints would be other goals without them.
-        plain, rules = (problem, []) if statement.goals else (plain, rules)
+        plain, constraints = (problem, []) if statement.goals else (plain, constraints)
         check, judge = check_built_in(solution, plain, solver), partial(judge_built_in, plain)
     if wish and check.no_closed_form:
         raise InputError(
@@ -166,14 +166,14 @@ def comparison(solution: Solution, solver: str = "auto", wish: Wish | None = Non
         Figure(name, x, reference.get(name), check.by_hand.get(name), _difference(check, name, x), crisp.get(name))
         for name, x in figures_of(solution).items()
     ]
-    cost_of_rules = _cost_of_rules(solution, check, reference) if rules else None
+    cost_of_rules = _cost_of_rules(solution, check, reference) if constraints else None
     steps = lagrangean(solution, plain, check.reference or solution, solver)
     if check.unconstrained_vertices and steps and steps.steps:
         pairs = zip(steps.steps[0].vertices, check.unconstrained_vertices, strict=True)
         if any(abs(vertex - exact) > POLICY_TOLERANCE * exact for vertex, exact in pairs):
             check.disagreements.append("The unconstrained vertices of Q are not those of the closed form.")
     tried = run_trials((problem if statement.closed_form else plain)._statement, judge, wish, solver) if wish else None
-    return Comparison(solution, figures, check, rules, cost_of_rules, steps, tried, crisp_objective)
+    return Comparison(solution, figures, check, constraints, cost_of_rules, steps, tried, crisp_objective)
 
 
 def _difference(check: Check, name: str, value: float) -> float | None:

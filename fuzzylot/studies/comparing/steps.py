@@ -37,7 +37,7 @@ class Lagrangean:
     decision: str = QUANTITY
 
 
-def order_rules(statement: Statement, decision: str) -> list[str]:
+def order_constraints(statement: Statement, decision: str) -> list[str]:
     prefix = "" if decision == QUANTITY else f"{decision}."
     return [f"{prefix}order[{i}]" for i in range(1, statement.vertex_count(decision))]
 
@@ -51,7 +51,9 @@ def without_rows(names: frozenset[str], program: Program) -> Program:
 def lagrangean(solution: Solution, plain: Problem, best: Solution, solver: str) -> Lagrangean | None:
     """`plain` is the problem without constraints, and `best` its optimum. None without a free fuzzy decision."""
     statement = plain._statement
-    fuzzy = [name for name, choice in statement.choices.items() if order_rules(statement, name) and not choice.fixed]
+    fuzzy = [
+        name for name, choice in statement.choices.items() if order_constraints(statement, name) and not choice.fixed
+    ]
     if not fuzzy or statement.items:
         return None
     decision = QUANTITY if QUANTITY in fuzzy else fuzzy[0]
@@ -59,20 +61,20 @@ def lagrangean(solution: Solution, plain: Problem, best: Solution, solver: str) 
     if reason := _why_no_steps(statement):
         return Lagrangean([], {}, active, f"{reason}, so there are no steps.", decision)
     held = {name: value for name, value in best.decisions.items() if name != decision}
-    rules = order_rules(statement, decision)
+    constraints = order_constraints(statement, decision)
     steps: list[Step] = []
     imposed: list[str] = []
     while True:
         try:
-            vertices = _vertices(plain.with_values(held), decision, frozenset(rules) - set(imposed), solver)
+            vertices = _vertices(plain.with_values(held), decision, frozenset(constraints) - set(imposed), solver)
         except (InputError, SolveError) as error:
             return Lagrangean(steps, held, active, f"The solver gives no further step: {error}", decision)
-        pairs = zip(rules, pairwise(vertices), strict=True)
-        broken = [rule for rule, (left, right) in pairs if left - right > _EQUAL * abs(left)]
+        pairs = zip(constraints, pairwise(vertices), strict=True)
+        broken = [constraint for constraint, (left, right) in pairs if left - right > _EQUAL * abs(left)]
         steps.append(Step(imposed, vertices, broken))
-        if not (further := [rule for rule in broken if rule not in imposed]):
+        if not (further := [constraint for constraint in broken if constraint not in imposed]):
             return Lagrangean(steps, held, active, "", decision)
-        imposed = [rule for rule in rules if rule in imposed or rule == further[0]]
+        imposed = [constraint for constraint in constraints if constraint in imposed or constraint == further[0]]
 
 
 def _why_no_steps(statement: Statement) -> str:

@@ -16,7 +16,7 @@ from fuzzylot.algebra.expression import Expr, as_expr, names_in
 from fuzzylot.engine.result import Result
 from fuzzylot.formulations.lift.formulation import Key, Values, decision_keys, order_name
 from fuzzylot.formulations.lift.values import item_columns
-from fuzzylot.formulations.statement import Comparison, Rule, Statement, without_vertex
+from fuzzylot.formulations.statement import Comparison, StatedConstraint, Statement, without_vertex
 from fuzzylot.fuzzy.arrays import FuzzyArray
 from fuzzylot.fuzzy.shapes import usual
 from fuzzylot.studies.deriving.arithmetic import Arithmetic, Number
@@ -224,25 +224,25 @@ class CrispProblem:
             for side, vertex, sign, end in (("min", 0, ">=", choice.min), ("max", -1, "<=", choice.max)):
                 if math.isfinite(end):
                     found.append(Constraint(f"{name}.{side}", Relation.of(vertices[vertex], sign, exact(end)), by_item))
-        for rule in self.statement.rules.values():
-            by_item = bool(self.items) and not rule.shared
-            found += [Constraint(rule.name, relation, by_item) for relation in self._relations(rule)]
+        for constraint in self.statement.constraints.values():
+            by_item = bool(self.items) and not constraint.shared
+            found += [Constraint(constraint.name, relation, by_item) for relation in self._relations(constraint)]
         return found
 
-    def _relations(self, rule: Rule) -> Iterator[Relation]:
-        for comparison in map(self._with_decisions_left, rule.comparisons):
-            is_band = comparison.relation == "==" and rule.meaning in ("possibility", "feasibility")
+    def _relations(self, constraint: StatedConstraint) -> Iterator[Relation]:
+        for comparison in map(self._with_decisions_left, constraint.comparisons):
+            is_band = comparison.relation == "==" and constraint.meaning in ("possibility", "feasibility")
             for sign in ("<=", ">=") if is_band else (comparison.relation,):
                 excess = comparison.right - comparison.left if sign == ">=" else comparison.left - comparison.right
-                value = self._crisp_excess(excess, rule, is_band)
+                value = self._crisp_excess(excess, constraint, is_band)
                 value = self.worked_out(-value if sign == ">=" else value)
                 constant, body = value.as_independent(*self.decision_symbols, as_Add=True)
                 yield Relation.of(body, sign, -constant)
 
-    def _crisp_excess(self, excess: Expr, rule: Rule, is_band: bool) -> Formula:
+    def _crisp_excess(self, excess: Expr, constraint: StatedConstraint, is_band: bool) -> Formula:
         """What may not exceed 0. A band is a fuzzy equality, which is two such constraints."""
-        arithmetic, meaning = self._arithmetic(self.regime), rule.meaning
-        level = arithmetic.value(as_expr(rule.level))
+        arithmetic, meaning = self._arithmetic(self.regime), constraint.meaning
+        level = arithmetic.value(as_expr(constraint.level))
         if meaning == "defuzzified":
             return arithmetic.value(excess)
         if meaning == "feasibility":

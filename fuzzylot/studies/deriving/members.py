@@ -55,9 +55,11 @@ def only_set(statement: Statement) -> IndexSet:
             for x in (bounds.min, bounds.max, bounds.fixed)
         ):
             raise NotDerivable(f"the members of {name} have different bounds or fixed values, {_ADVICE}")
-    for rule in compact.rules.values():
-        if rule.each and (rule.each.family.sets != (index,) or len(rule.each.kept) < len(index)):
-            raise NotDerivable(f"the constraint {rule.name} does not hold for every member of {index.name}, {_ADVICE}")
+    for constraint in compact.constraints.values():
+        if constraint.each and (constraint.each.family.sets != (index,) or len(constraint.each.kept) < len(index)):
+            raise NotDerivable(
+                f"the constraint {constraint.name} does not hold for every member of {index.name}, {_ADVICE}"
+            )
     return index
 
 
@@ -78,7 +80,10 @@ def as_items(statement: Statement) -> Statement:
         compact,
         items=Items(tuple(index.labels), indexing.numbers),
         choices=choices,
-        rules={name: replace(rule, shared=rule.each is None, each=None) for name, rule in compact.rules.items()},
+        constraints={
+            name: replace(constraint, shared=constraint.each is None, each=None)
+            for name, constraint in compact.constraints.items()
+        },
         summed=True,
         outputs={},
         domains=(),

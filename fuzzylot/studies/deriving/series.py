@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 
 from fuzzylot.errors import InputError
-from fuzzylot.formulations.statement import Comparison, Rule, Statement
+from fuzzylot.formulations.statement import Comparison, StatedConstraint, Statement
 from fuzzylot.studies.deriving.checks import parsed
 from fuzzylot.studies.deriving.crisp import CrispProblem, holds, magnitude
 from fuzzylot.studies.deriving.positivity import is_positive
@@ -52,14 +52,14 @@ def shortened(problem: CrispProblem, orders: Mapping[str, int]) -> tuple[Stateme
         objective = _truncated(problem, objective, name, order)
     # The series is that of one case, so the shortened model stays inside it.
     box = {each.symbol: (each.min, each.max) for each in problem.decisions if each.is_free}
-    rules = dict(problem.statement.rules)
+    constraints = dict(problem.statement.constraints)
     for condition in problem.objective_conditions:
         if condition.free_symbols & box.keys() and not is_positive(condition.margin, box, point, strictly=False):
             sign = condition.signs[0][0] + "="
             text = f" {sign} ".join(as_text(as_graph(side)) for side in condition.sides)
             left, right = (parsed(side, problem) for side in condition.sides)
-            rules[f"case {text}"] = Rule(f"case {text}", text, (Comparison(left, sign, right),))  # type: ignore[arg-type]
-    statement = replace(problem.statement, criterion=parsed(objective, problem), rules=rules, outputs={})
+            constraints[f"case {text}"] = StatedConstraint(f"case {text}", text, (Comparison(left, sign, right),))  # type: ignore[arg-type]
+    statement = replace(problem.statement, criterion=parsed(objective, problem), constraints=constraints, outputs={})
     return statement, problem.objective_conditions
 
 

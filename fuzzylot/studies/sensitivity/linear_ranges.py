@@ -18,7 +18,7 @@ from scipy import sparse
 
 from fuzzylot.algebra.arrays import Array
 from fuzzylot.algebra.expression import holding, names_in
-from fuzzylot.engine.rows import Rows
+from fuzzylot.engine.scenarios import Scenarios
 from fuzzylot.formulations.lift.formulation import Formulation, Key
 from fuzzylot.formulations.lift.values import alike
 from fuzzylot.formulations.statement import Statement
@@ -53,7 +53,7 @@ def linear_ranges(statement: Statement, names: Sequence[str], point: Array) -> L
         return None
     varied = {name: FuzzyArray.crisp(np.array([x])) for name, x in zip(names, point, strict=True)}
     ((_, crisp, varied),) = alike(statement, varied)
-    values = Rows(crisp, 1, varied).values
+    values = Scenarios(crisp, 1, varied).values
     formulation, keys = Formulation(crisp, values), [Key(name) for name in names]
     given = [copy for key in values for copy in formulation.copies_of(key)]
     numbers: dict[Any, float] = dict(zip(given, formulation.table(values, values, 1)[0].tolist(), strict=True))

@@ -33,8 +33,8 @@ def scalable(statement: Statement) -> list[str]:
 def tied_to_integers(statement: Statement) -> set[str]:
     """The names in an equality of integers alone, such as a pack size. After a small factor no policy would meet it."""
     found: set[str] = set()
-    for rule in statement.rules.values():
-        for each in (each for each in rule.comparisons if each.relation == "=="):
+    for constraint in statement.constraints.values():
+        for each in (each for each in constraint.comparisons if each.relation == "=="):
             names = set(names_in(each.left, each.right))
             decisions = {without_vertex(name, statement.choices) for name in names} & statement.choices.keys()
             if decisions and all(statement.choices[name].decision.integer for name in decisions):

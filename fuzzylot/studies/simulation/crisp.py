@@ -17,7 +17,7 @@ from fuzzylot.fuzzy.number import FuzzyNumber
 Visit = Callable[[Expr, list[Expr]], Expr]
 """Gives what takes the place of a node, from the node and its new arguments."""
 
-_WITH_EXPRESSIONS = ("objective", "criterion", "rules", "goals", "derived", "random")
+_WITH_EXPRESSIONS = ("objective", "criterion", "constraints", "goals", "derived", "random")
 
 
 def at_the_middle(statement: Statement) -> Statement:

@@ -218,7 +218,7 @@ def _mean_of(values: Array) -> dict[str, float]:
 
 def _constraint_names(statement: Statement) -> set[str]:
     items = statement.items.names if statement.items else ()
-    return {*statement.rules, *(f"{name}[{item}]" for name in statement.rules for item in items)}
+    return {*statement.constraints, *(f"{name}[{item}]" for name in statement.constraints for item in items)}
 
 
 def _about_regrets(statement: Statement, outcomes: Outcomes) -> list[str]:

@@ -85,7 +85,7 @@ class ChunkSolver:
         refuse_game(self.statement.game, "closed_form")
         if self.options.effort != Effort.LOCAL:
             raise InputError("closed_form uses no solver, so there is nothing for --global to prove. Leave one out.")
-        for kind, names in (("constraint", self.statement.rules), ("goal", self.statement.goals)):
+        for kind, names in (("constraint", self.statement.constraints), ("goal", self.statement.goals)):
             if names:
                 has = ", ".join(names)
                 raise InputError(f"closed_form: no formula keeps a {kind}, and the problem has {has}. Leave one out.")

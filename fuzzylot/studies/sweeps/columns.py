@@ -180,7 +180,7 @@ def _dearest_edges(results: Results) -> tuple[Array, Array]:
 def _constraint_names(formulation: Formulation) -> list[str]:
     statement = formulation.statement
     order = (str(each.id) for name in statement.choices for each in formulation.order_constraints(name))
-    stated = (headings(statement, Key(name), rule.shared) for name, rule in statement.rules.items())
+    stated = (headings(statement, Key(name), constraint.shared) for name, constraint in statement.constraints.items())
     return [*order, *(name for names in stated for name in names)]
 
 

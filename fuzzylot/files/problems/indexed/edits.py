@@ -93,10 +93,10 @@ def without_members(
     Those are the other names, and the constraints of which no member is left.
     """
     table, remaining = dict(keys.get("constraints", {})), dict.fromkeys(names)
-    for name, rule in compact.rules.items() if set(names) - compact.rules.keys() else ():
-        members = rule.each.member_names if rule.each and rule.each.family.sets else []
+    for name, constraint in compact.constraints.items() if set(names) - compact.constraints.keys() else ():
+        members = constraint.each.member_names if constraint.each and constraint.each.family.sets else []
         dropped = [place for place, member in enumerate(members) if member in remaining]
-        if not (dropped and rule.each):
+        if not (dropped and constraint.each):
             continue
         for place in dropped:
             del remaining[members[place]]
@@ -105,7 +105,7 @@ def without_members(
             continue
         key = key_for(name, table)
         entry = dict(table[key]) if isinstance(table[key], Mapping) else {"rule": table[key]}
-        tests = [_is_another(rule.each.family, int(rule.each.kept[place])) for place in dropped]
+        tests = [_is_another(constraint.each.family, int(constraint.each.kept[place])) for place in dropped]
         table[key] = {**entry, "where": " and ".join(f"({test})" for test in (entry.get("where"), *tests) if test)}
     return {**keys, "constraints": table}, list(remaining)
 

@@ -53,7 +53,7 @@ class IndexedReader:
             objective=ZERO,
             has_extra_cost=False,
             outputs={},
-            rules={},
+            constraints={},
             items=givens.items,
             layer_weights=tuple(top.get("layer_weights") or ()),
             indexing=self.scope.indexing,
@@ -68,7 +68,7 @@ class IndexedReader:
         """Written out; or compact, if it is large. One that has no use for indices is returned as it is."""
         indexing, grounder = self.scope.indexing, self.grounder
         has_formulas = any(wish.by_member for wish in self.givens.draft.wishes.values())
-        has_conditions = any(rule.each for rule in statement.rules.values())
+        has_conditions = any(constraint.each for constraint in statement.constraints.values())
         if self.faults or not (indexing.sets or has_formulas or has_conditions or self.scope.inspector.uses_indices):
             return statement
         grounder.initials, grounder.decisions = self._bounds.initials, statement.choices
@@ -112,7 +112,9 @@ class IndexedReader:
 def _name_faults(compact: Statement) -> list[str]:
     """Labels with commas can give two members one name."""
     faults = []
-    members = [rule.each for rule in compact.rules.values()] + [goal.each for goal in compact.goals.values()]
+    members = [constraint.each for constraint in compact.constraints.values()] + [
+        goal.each for goal in compact.goals.values()
+    ]
     entries = (each.family for each in members if each)
     for family in (*compact.families.values(), *entries):
         has_commas = sum(not own.is_numeric and any("," in label for label in own.labels) for own in family.sets)

@@ -8,7 +8,7 @@ from typing import Any
 from fuzzylot.algebra.expression import Expr, call
 from fuzzylot.files.problems.entries import folded, path_to
 from fuzzylot.files.problems.sections import random
-from fuzzylot.files.problems.sections.rules import loose_fault
+from fuzzylot.files.problems.sections.constraints import loose_fault
 from fuzzylot.formulations.formula import defined_name, goal_of
 from fuzzylot.formulations.language.inspector import BROKEN
 from fuzzylot.formulations.language.scope import Scope, close_name, function_head

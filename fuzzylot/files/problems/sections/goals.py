@@ -9,7 +9,7 @@ from fuzzylot.files.problems.entries import Entries, path_to
 from fuzzylot.files.problems.indexed.for_each import read_for_each
 from fuzzylot.files.problems.keys import GOAL
 from fuzzylot.files.problems.kinds import read_record
-from fuzzylot.files.problems.sections.rules import loose_fault
+from fuzzylot.files.problems.sections.constraints import loose_fault
 from fuzzylot.formulations.language.inspector import BROKEN
 from fuzzylot.formulations.language.scope import Scope
 from fuzzylot.formulations.statement import Goal, Requirement

@@ -8,7 +8,7 @@ from typing import Any
 from fuzzylot import limits
 from fuzzylot.files.problems.entries import Entries, match, path_to
 from fuzzylot.files.problems.keys import PLAIN_KEYS, TEXT_KEYS
-from fuzzylot.files.problems.sections import aggregation, decisions, goals, numbers, players, random, rules
+from fuzzylot.files.problems.sections import aggregation, constraints, decisions, goals, numbers, players, random
 from fuzzylot.formulations.formula import NAME_ADVICE
 from fuzzylot.formulations.language.scope import close_name, function_head
 from fuzzylot.formulations.language.tokens import is_name, names_used, plain_formula, plain_name, tokens
@@ -76,9 +76,9 @@ def _texts(keys: Mapping[str, Any]) -> Iterator[tuple[str, Collection[str]]]:
         return [entry for entry in keys.get(table, {}).values() if entry is not None]
 
     texts = [keys[key] for key in TEXT_KEYS if key in keys]
-    texts += map(rules.text_of, entries("constraints"))
-    texts += filter(None, map(rules.condition_of, entries("constraints")))
-    texts += (text for entry in entries("constraints") for text in rules.formulas_of(entry))
+    texts += map(constraints.text_of, entries("constraints"))
+    texts += filter(None, map(constraints.condition_of, entries("constraints")))
+    texts += (text for entry in entries("constraints") for text in constraints.formulas_of(entry))
     texts += aggregation.texts_of(keys.get("aggregation"))
     texts += (text for entry in entries("decisions") for text in decisions.texts_of(entry))
     texts += (text for text in entries("sets") if isinstance(text, str))

@@ -13,7 +13,7 @@ from fuzzylot.formulations.language.inspector import BROKEN, Inspector
 from fuzzylot.formulations.language.scope import Scope, close_name
 from fuzzylot.formulations.language.tokens import names_used
 from fuzzylot.formulations.model import Decision, Parameter, need_of
-from fuzzylot.formulations.statement import Comparison, Domain, Requirement, Rule
+from fuzzylot.formulations.statement import Comparison, Domain, Requirement, StatedConstraint
 from fuzzylot.text import shown
 
 _RANGES = {"positive": (0, math.inf), "non-negative": (0, math.inf), "fraction": (0, 1), "any": (-math.inf, math.inf)}
@@ -67,9 +67,9 @@ def as_decision(parameter: Parameter, wish: Wish) -> tuple[Decision, Wish]:
 
 def limits_of(
     parameters: Iterable[Parameter], derived: Mapping[str, Expr], places: Mapping[str, str], inspector: Inspector
-) -> tuple[dict[str, Rule], list[Domain]]:
-    """The model's limits on parameters that expressions give: checked at once if they can be, or else rules."""
-    rules, domains = {}, []
+) -> tuple[dict[str, StatedConstraint], list[Domain]]:
+    """The model's limits on parameters that expressions give: checked at once if they can be, or else constraints."""
+    constraints, domains = {}, []
     for parameter in parameters:
         name, limit = parameter.name, need_of(parameter)
         if name not in derived or limit == "any" or inspector(derived[name]).broken:
@@ -79,28 +79,30 @@ def limits_of(
             domains.append(Domain(value, limit, f"the model's {name}", places[name]))
         elif limit == "fraction":
             both = Comparison(ZERO, "<=", value), Comparison(value, "<=", ONE)
-            rules[f"{name}.limit"] = _implied(f"{name}.limit", f"0 <= {name} <= 1", both, inspector)
+            constraints[f"{name}.limit"] = _implied(f"{name}.limit", f"0 <= {name} <= 1", both, inspector)
         else:
             above = (Comparison(value, ">=", ZERO),)
-            rules[f"{name}.limit"] = _implied(f"{name}.limit", f"{name} >= 0", above, inspector)
-    return rules, domains
+            constraints[f"{name}.limit"] = _implied(f"{name}.limit", f"{name} >= 0", above, inspector)
+    return constraints, domains
 
 
-def as_rules(requirements: Iterable[Requirement], inspector: Inspector) -> tuple[dict[str, Rule], list[Requirement]]:
-    """The requirements that now hold a decision, as rules; and the others."""
-    rules: dict[str, Rule] = {}
+def as_constraints(
+    requirements: Iterable[Requirement], inspector: Inspector
+) -> tuple[dict[str, StatedConstraint], list[Requirement]]:
+    """The requirements that now hold a decision, as constraints; and the others."""
+    constraints: dict[str, StatedConstraint] = {}
     kept = []
     for each in requirements:
         larger, smaller = (label.partition(" (from ")[0] for label in each.labels)
         if inspector(each.larger).decides or inspector(each.smaller).decides:
             name = f"{larger}.exceeds.{smaller}"
             above = (Comparison(each.larger, ">=", each.smaller),)
-            rules[name] = _implied(name, f"{larger} >= {smaller}", above, inspector)
+            constraints[name] = _implied(name, f"{larger} >= {smaller}", above, inspector)
         else:
             kept.append(each)
-    return rules, kept
+    return constraints, kept
 
 
-def _implied(name: str, text: str, comparisons: tuple[Comparison, ...], inspector: Inspector) -> Rule:
+def _implied(name: str, text: str, comparisons: tuple[Comparison, ...], inspector: Inspector) -> StatedConstraint:
     is_loose = any(inspector(side).loose for each in comparisons for side in (each.left, each.right))
-    return Rule(name, text, comparisons, shared=inspector.has_items and not is_loose, implied=True)
+    return StatedConstraint(name, text, comparisons, shared=inspector.has_items and not is_loose, implied=True)

@@ -167,5 +167,5 @@ def with_game(statement: Statement, game: Game | None) -> Statement:
     adds_up = ranking.is_linear and statement.arithmetic != "extension" and (ranking.is_symmetric or not subtracts)
     criterion = None if adds_up else game.added_up(call("defuzzified", player.expression) for player in players)
     # The key "cap[i]" states the constraint cap.
-    restricted = {key if key in statement.rules else name_in(key): name for key, name in game.restricted.items()}
+    restricted = {key if key in statement.constraints else name_in(key): name for key, name in game.restricted.items()}
     return replace(statement, game=replace(game, restricted=restricted), criterion=criterion)

@@ -26,7 +26,7 @@ from fuzzylot.formulations.random.distributions import (
     name_of,
     variables_in,
 )
-from fuzzylot.formulations.statement import Comparison, Domain, Requirement, Rule, Statement, without_vertex
+from fuzzylot.formulations.statement import Comparison, Domain, Requirement, StatedConstraint, Statement, without_vertex
 from fuzzylot.fuzzy.arrays import as_array
 from fuzzylot.fuzzy.shapes import MOST_USUAL
 
@@ -152,8 +152,10 @@ def name_faults(declared: Sequence[str], taken: Sequence[str], used: Sequence[st
 
 def still_random_faults(statement: Statement) -> Iterator[str]:
     roots = [(goal_of(statement.model), statement.objective), ("criterion", statement.criterion)]
-    for name, rule in statement.rules.items():
-        roots += [(path_to("constraints", name), side) for each in rule.comparisons for side in (each.left, each.right)]
+    for name, constraint in statement.constraints.items():
+        roots += [
+            (path_to("constraints", name), side) for each in constraint.comparisons for side in (each.left, each.right)
+        ]
     roots += [(path_to("goals", name), goal.expression) for name, goal in statement.goals.items()]
     formulas = statement.closed_form.formulas if statement.closed_form else {}
     roots += [(path_to("closed_form", name), root) for name, root in formulas.items()]
@@ -196,11 +198,13 @@ def with_variables(statement: Statement) -> Statement:
                 labels, may_tie = ("0", f"{roles[i]} less {roles[j].rpartition(' ')[2]}"), j - i < len(args) - 1
                 reason = f"the arguments of {distribution.form} must ascend"
                 requirements.append(Requirement(ZERO, args[i] - args[j], labels, reason, may_tie))
-    rules = {name: _with_quantiles(rule, statement) for name, rule in statement.rules.items()}
-    return replace(statement, random=variables, rules=rules, domains=tuple(domains), requirements=tuple(requirements))
+    constraints = {name: _with_quantiles(constraint, statement) for name, constraint in statement.constraints.items()}
+    return replace(
+        statement, random=variables, constraints=constraints, domains=tuple(domains), requirements=tuple(requirements)
+    )
 
 
-def _with_quantiles(rule: Rule, statement: Statement) -> Rule:
+def _with_quantiles(constraint: StatedConstraint, statement: Statement) -> StatedConstraint:
     """For a discrete X, probability(X <= Q) >= level has a step for each value. Q >= quantile(X, level) has none."""
 
     def is_crisp(name: str) -> bool:
@@ -230,7 +234,7 @@ def _with_quantiles(rule: Rule, statement: Statement) -> Rule:
             return comparison
         return Comparison(limit, ">=", Expr("quantile", (variable, level if at_least else 1 - level), chance.data))
 
-    return replace(rule, comparisons=tuple(map(restated, rule.comparisons)))
+    return replace(constraint, comparisons=tuple(map(restated, constraint.comparisons)))
 
 
 def _is_plain(chance: Expr) -> bool:

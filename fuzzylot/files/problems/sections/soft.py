@@ -9,7 +9,7 @@ from fuzzylot.algebra.expression import ZERO, Expr, call, const
 from fuzzylot.files.problems.draft import Draft
 from fuzzylot.files.problems.entries import path_to
 from fuzzylot.files.problems.indexed.for_each import read_for_each
-from fuzzylot.files.problems.sections.rules import is_soft
+from fuzzylot.files.problems.sections.constraints import is_soft
 from fuzzylot.formulations.formula import goal_of
 from fuzzylot.formulations.language.scope import Scope
 from fuzzylot.formulations.statement import Comparison, Goal

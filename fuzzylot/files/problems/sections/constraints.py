@@ -8,10 +8,10 @@ from typing import Any
 from fuzzylot.algebra.expression import Expr
 from fuzzylot.files.problems.entries import Entries, path_to
 from fuzzylot.files.problems.indexed.for_each import read_for_each
-from fuzzylot.files.problems.keys import RULE
+from fuzzylot.files.problems.keys import CONSTRAINT
 from fuzzylot.files.problems.kinds import read_record
 from fuzzylot.formulations.language.scope import Scope
-from fuzzylot.formulations.statement import QUANTITY, Choice, Rule
+from fuzzylot.formulations.statement import QUANTITY, Choice, StatedConstraint
 from fuzzylot.text import shown
 
 _LEVELS = ("necessity", "possibility", "credibility", "feasibility")
@@ -19,13 +19,13 @@ _LEVELS_OF_EQUALITIES = ("possibility", "feasibility")
 _MEANINGS = (*_LEVELS, "defuzzified", "tolerance")
 
 
-def read_rule(entries: Entries, name: str, value: Any) -> Any:
+def read_constraint(entries: Entries, name: str, value: Any) -> Any:
     """The canonical entry: the constraint's text, in a table if it states its meaning. None if it has no text."""
     where = path_to("constraints", name)
     if not isinstance(value, Mapping):
         return entries.expression(where, value)
     before = len(entries.faults)
-    table = read_record(entries, where, value, RULE)
+    table = read_record(entries, where, value, CONSTRAINT)
     stated = {meaning: table[meaning] for meaning in _MEANINGS if table.get(meaning) is not None}
     stated = {meaning: level for meaning, level in stated.items() if level is not False}
     if len(stated) > 1:
@@ -82,7 +82,7 @@ def _level(scope: Scope, where: str, text: str) -> Expr:
     return level
 
 
-def write_out_rule(scope: Scope, name: str, entry: Any) -> Rule | None:
+def write_out_constraint(scope: Scope, name: str, entry: Any) -> StatedConstraint | None:
     where, text = path_to("constraints", name), text_of(entry)
     comparisons = scope.comparisons(where, text)
     if not comparisons:
@@ -100,27 +100,29 @@ def write_out_rule(scope: Scope, name: str, entry: Any) -> Rule | None:
     name, members = read_for_each(scope, "constraints", name, text, roots, condition_of(entry))
     shared = summed or (scope.inspector.has_items and not loose)
     key, (meaning, level) = stated_level(entry), _meaning(scope, where, entry)
-    rule = Rule(name, text, comparisons, meaning, level, shared=shared, each=members)
+    constraint = StatedConstraint(name, text, comparisons, meaning, level, shared=shared, each=members)
     if isinstance(level, Expr):
-        rule, traits = replace(rule, level_text=entry[key]), scope.inspector(level)
+        constraint, traits = replace(constraint, level_text=entry[key]), scope.inspector(level)
         if free := traits.free.difference(*(side.free for side in sides)):
             index = min(each.data.name for each in free)
             scope.refuse(f"{where}.{key}", entry[key], f"the constraint has no free index {index}. Check both.")
         elif shared and traits.loose:
             scope.refuse(f"{where}.{key}", entry[key], f"it holds once, but {traits.loose} differs by item.")
         elif not (traits.free or traits.broken):  # members are checked once they are written out
-            scope.inspector.domains += rule.level_domains
+            scope.inspector.domains += constraint.level_domains
     if comparisons[0].relation != "==" or key in _LEVELS_OF_EQUALITIES:
-        return rule
+        return constraint
     if key:
         scope.refuse(where, text, f'"==" has no {key}. Give a possibility or a feasibility, or remove it.')
-    return replace(rule, meaning="defuzzified", level=1.0)
+    return replace(constraint, meaning="defuzzified", level=1.0)
 
 
-def is_defuzzified_unasked(scope: Scope, rule: Rule, entry: Any) -> bool:
+def is_defuzzified_unasked(scope: Scope, constraint: StatedConstraint, entry: Any) -> bool:
     """Whether it is an equality with fuzzy terms, and has no key that says what it means."""
-    is_fuzzy = any(scope.inspector(side).fuzzy for each in rule.comparisons for side in (each.left, each.right))
-    return is_fuzzy and rule.meaning == "defuzzified" and not (isinstance(entry, Mapping) and "defuzzified" in entry)
+    is_fuzzy = any(scope.inspector(side).fuzzy for each in constraint.comparisons for side in (each.left, each.right))
+    return (
+        is_fuzzy and constraint.meaning == "defuzzified" and not (isinstance(entry, Mapping) and "defuzzified" in entry)
+    )
 
 
 def loose_fault(name: str) -> str:

@@ -5,25 +5,25 @@ from collections.abc import Collection
 from fuzzylot.algebra.expression import ZERO, Expr, names_in
 from fuzzylot.formulations.lift.levels import at_its_level
 from fuzzylot.formulations.lift.lifter import Lifter
-from fuzzylot.formulations.statement import Comparison, Rule, without_vertex
+from fuzzylot.formulations.statement import Comparison, StatedConstraint, without_vertex
 from fuzzylot.fuzzy.lifting.cuts import Ends
 from fuzzylot.fuzzy.lifting.layered import Layered
 from fuzzylot.solvers.program import Constraint, ConstraintId
 
 
-def rule_rows(lifter: Lifter, rule: Rule) -> tuple[list[Constraint], list[Layered]]:
+def lifted_constraints(lifter: Lifter, constraint: StatedConstraint) -> tuple[list[Constraint], list[Layered]]:
     """The rows, all of the constraint's name; and the fuzzy numbers that they are read from."""
     rows, numbers = [], []
-    member = rule.member
-    own_id = ConstraintId(member.family.name, index=member.labels) if member else ConstraintId(rule.name)
-    for comparison in rule.comparisons:
+    member = constraint.member
+    own_id = ConstraintId(member.family.name, index=member.labels) if member else ConstraintId(constraint.name)
+    for comparison in constraint.comparisons:
         oriented = _oriented(comparison, lifter.statement.choices)
-        if rule.meaning == "defuzzified":
+        if constraint.meaning == "defuzzified":
             pairs, sides = _defuzzified(lifter, oriented)
             rows += [Constraint(own_id, body, oriented.relation, bound) for body, bound in pairs]
         else:
-            left, right = _sides(lifter, oriented, rule)
-            crisp, sides = at_its_level(lifter, rule, left, oriented.relation, right)
+            left, right = _sides(lifter, oriented, constraint)
+            crisp, sides = at_its_level(lifter, constraint, left, oriented.relation, right)
             rows += [Constraint(own_id, *each) for each in crisp]
         numbers += sides
     return rows, numbers
@@ -42,11 +42,13 @@ def _oriented(comparison: Comparison, decisions: Collection[str]) -> Comparison:
     return Comparison(left - right, relation, ZERO) if _decides(right, decisions) else Comparison(left, relation, right)
 
 
-def _sides(lifter: Lifter, comparison: Comparison, rule: Rule | None = None) -> tuple[Layered, Layered]:
+def _sides(
+    lifter: Lifter, comparison: Comparison, constraint: StatedConstraint | None = None
+) -> tuple[Layered, Layered]:
     """Where the cuts of their difference do not follow from those of the two sides, that difference and 0."""
     body, bound = lifter.lift(comparison.left), lifter.lift(comparison.right)
     arithmetic = lifter.statement.arithmetic
-    reads_ends = rule is not None and (rule.meaning == "feasibility" or isinstance(rule.level, Expr))
+    reads_ends = constraint is not None and (constraint.meaning == "feasibility" or isinstance(constraint.level, Expr))
     if (arithmetic == "extension" and body.fuzzy_inputs & bound.fuzzy_inputs) or (
         arithmetic == "vertex-wise" and reads_ends and not (body.is_crisp or bound.is_crisp)
     ):

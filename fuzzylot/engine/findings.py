@@ -1,5 +1,0 @@
-"""OLD NAMES"""
-
-from fuzzylot.engine.constraints import ENTRY_KEYS, Constraints
-
-__all__ = ["ENTRY_KEYS", "Constraints"]

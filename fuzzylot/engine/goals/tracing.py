@@ -1,5 +1,0 @@
-"""OLD NAMES"""
-
-from fuzzylot.engine.compiled import POSITION
-
-__all__ = ["POSITION"]

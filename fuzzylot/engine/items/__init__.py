@@ -1,1 +1,0 @@
-"""Items as rows, and the plan that comes of them."""

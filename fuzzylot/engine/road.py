@@ -1,5 +1,0 @@
-"""OLD NAMES"""
-
-from fuzzylot.engine.pipeline import Solver, solve
-
-__all__ = ["Solver", "solve"]

@@ -1,5 +1,0 @@
-"""OLD NAMES"""
-
-from fuzzylot.solvers.request import Effort
-
-__all__ = ["Effort"]
