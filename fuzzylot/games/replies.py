@@ -124,7 +124,7 @@ class Responder:
     def quick_reply(self, profiles: Array, options: Options) -> Replies:
         """As `reply`, for a search. The solver is slow where little or nothing is feasible, as when a player is left
         just enough to take part. So it is spared the profiles whose constraints do not matter, or cannot hold."""
-        if not (self.problem.rules and len(self.columns)):
+        if not (self.problem.constraints and len(self.columns)):
             return self.reply(profiles, options)
         replies = Replies(profiles.copy(), np.full(len(profiles), "infeasible", object))
         left = np.arange(len(profiles))
@@ -144,7 +144,7 @@ class Responder:
     @cached_property
     def unconstrained(self) -> "Responder":
         """The same player, with only the bounds."""
-        return Responder(replace(self.statement, rules={}), self.player, self.space)
+        return Responder(replace(self.statement, constraints={}), self.player, self.space)
 
     def _solve(self, problem: Statement, profiles: Array, options: Options, varied: dict[str, FuzzyArray]) -> Results:
         solver = Solver(problem, options, compiled=self._compiled.setdefault(id(problem), {}))
@@ -161,7 +161,7 @@ class Responder:
     def constraint_values(self, profiles: Array) -> tuple[Array, Array]:
         """The excess of each crisp constraint, with the axes constraint and profile; and which are equalities."""
         policies = self.assess(profiles).policies
-        rows = [row for name in self.problem.rules for row in policies.formulation.rows_of(name)]
+        rows = [row for name in self.problem.constraints for row in policies.formulation.rows_of(name)]
         values = policies.evaluate([row.residual for row in rows])[:, :, 0] if rows else np.empty((0, len(profiles)))
         return values, np.array([row.relation == "==" for row in rows], bool)
 
