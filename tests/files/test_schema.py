@@ -79,7 +79,7 @@ def test_the_tables_have_the_keys_that_numbers_and_defuzzifiers_take():
 
 def test_the_manual_names_every_key():
     page = MANUAL.read_text("utf-8")
-    tables = keys.KEYS, keys.OUTLINE, keys.LAYERS, keys.DEFUZZIFIER, keys.DECISION, keys.RULE, keys.GOAL
+    tables = keys.KEYS, keys.OUTLINE, keys.LAYERS, keys.DEFUZZIFIER, keys.DECISION, keys.CONSTRAINT, keys.GOAL
     spellings = {name: (f"`{name}`", f"`[{name}]`", f"{name} = ") for table in tables for name in table}
     assert not [name for name, forms in spellings.items() if not any(form in page for form in forms)]
 

@@ -10,7 +10,7 @@ from fuzzylot import limits
 from fuzzylot.algebra.expression import names_in, walk
 from fuzzylot.algebra.numeric import evaluate
 from fuzzylot.errors import InputError
-from fuzzylot.formulations.language.parser import MODEL_FUNCTIONS, parse_expression, parse_rule
+from fuzzylot.formulations.language.parser import MODEL_FUNCTIONS, parse_constraint, parse_expression
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=300)
 VALUES = {"Q": 4.0, "K": 3.0, "k": 5.0, "lambda": 7.0, "μ": 11.0, "h1": 13.0, "Q[2]": 17.0, "log": 19.0}
@@ -112,7 +112,7 @@ def test_the_form_is_kept_because_interval_arithmetic_follows_it():
     ],
 )
 def test_rules(text, expected):
-    found = [(each.relation, evaluate([each.left, each.right], VALUES)) for each in parse_rule(text)]
+    found = [(each.relation, evaluate([each.left, each.right], VALUES)) for each in parse_constraint(text)]
     assert [(left, relation, right) for relation, (left, right) in found] == expected
 
 
@@ -130,7 +130,7 @@ def test_rules(text, expected):
 )
 def test_bad_rules(text, advice):
     with pytest.raises(InputError, match=advice):
-        parse_rule(text)
+        parse_constraint(text)
 
 
 @pytest.mark.parametrize(("before", "after"), [("(", ")"), ("sqrt(", ")"), ("√(", ")"), ("-", ""), ("Q^", "")])
@@ -157,7 +157,7 @@ PIECES = [*"+-*/^()[]{},.%=<>≤√²⁻½₁·∑ Q019e_\\\0\ud800", "**", "<="
 @SEEDED
 @given(st.text() | st.lists(st.sampled_from(PIECES), max_size=12).map("".join))
 def test_any_text_gives_a_value_or_an_input_error(text):
-    for parse in (lambda: [parse_expression(text)], lambda: [each.right for each in parse_rule(text)]):
+    for parse in (lambda: [parse_expression(text)], lambda: [each.right for each in parse_constraint(text)]):
         try:
             roots = parse()
         except InputError as error:

@@ -1,10 +1,12 @@
 """Problems at the edge of the tolerances, in which a claim of the usual methods would be false."""
 
+import numpy as np
 import pytest
 from pytest import approx
 from support import custom
 
 import fuzzylot as fl
+from fuzzylot.solvers.linear.farkas import proves_infeasible
 
 POSITIVE = {"min": 0}
 
@@ -31,17 +33,25 @@ def test_convexity_proves_no_point_on_the_floor_of_a_valley():
     assert solution.optimality == "local"
 
 
-@pytest.mark.parametrize(
-    "cost, constraints",
-    [
-        ("-x", {"a": "x - y <= 1", "b": "y <= 0.99999999999*x"}),  # x is at most 1e11
-        ("x", {"a": "x - y >= 1", "b": "y >= 0.9999999999*x"}),  # which holds from x = 1e10 on
-    ],
-)
-def test_all_but_parallel_constraints_prove_nothing_false(cost, constraints):
+def test_all_but_parallel_constraints_are_not_proved_unbounded():
+    constraints = {"a": "x - y <= 1", "b": "y <= 0.99999999999*x"}  # x is at most 1e11
     with pytest.raises(fl.SolveError) as caught:
-        custom(cost, {"x": POSITIVE, "y": POSITIVE}, constraints=constraints).solve(solver="highs")
+        custom("-x", {"x": POSITIVE, "y": POSITIVE}, constraints=constraints).solve(solver="highs")
     assert not caught.value.proved
+
+
+def test_all_but_parallel_constraints_meet_far_out():
+    constraints = {"a": "x - y >= 1", "b": "y >= 0.9999999999*x"}
+    solution = custom("x", {"x": POSITIVE, "y": POSITIVE}, constraints=constraints).solve(solver="highs")
+    assert solution.objective == approx(1e10, rel=1e-5)
+
+
+@pytest.mark.parametrize("slope, is_proof", [(1.0, True), (0.9999999999, False)])
+def test_a_farkas_certificate_must_cancel_to_rounding(slope, is_proof):
+    # -x + y <= -1 and slope*x - y <= 0, added up
+    entries, coefficients = np.array([[0, 0, 1, 1], [0, 1, 0, 1]]), np.array([-1, 1, slope, -1])
+    bounds = np.array([[0, 0], [np.inf, np.inf]])
+    assert proves_infeasible(np.ones(2), entries, coefficients, np.array([-1.0, 0.0]), bounds) == is_proof
 
 
 def test_duals_may_cancel_on_a_large_variable_without_a_cost():
