@@ -34,9 +34,9 @@ def test_counted_zeros_are_observations_like_any_other(seed):
     sample, values, zeros = random.integers(6, size=25), random.normal(1, 3, 25), random.integers(2, 6, 7)
     samples, levels = Samples(sample, values, zeros), (0, 0.17, 0.5, 1)
     whole = [np.r_[values[sample == i], np.zeros(zeros[i])] for i in range(7)]
-    assert approx(
-        np.array([np.quantile(x, levels) for x in whole])
-    ) == Estimator.of(quantiles=levels).vertices(samples).T
+    assert (
+        approx(np.array([np.quantile(x, levels) for x in whole])) == Estimator.of(quantiles=levels).vertices(samples).T
+    )
     assert Estimator.of("sd").vertices(samples, 4)[0] == approx([2 * x.std(ddof=1) for x in whole])
 
 
