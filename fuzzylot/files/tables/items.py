@@ -69,7 +69,9 @@ def set_idle_aside(items: Items, name: str) -> tuple[Items, list[str]]:
         if len(aside.names) == 1
         else f"{len(aside.names):,} items ({listed(aside.names)})"
     )
-    warning = f"{name} is 0 for {who}. Nothing is ordered there, at no cost, and the constraints ignore that."
+    warning = (
+        f"{name} is 0 for {who}. Nothing is ordered there, at no cost, and the constraints take no account of that."
+    )
     return replace(items, **only(~idle), idle=aside, listed=items.names), [warning]
 
 

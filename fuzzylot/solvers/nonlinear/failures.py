@@ -47,9 +47,10 @@ class Failures:
         column = self._pole(point, parameters)
         if column is not None:
             return Diagnostic(Code.POLE, name=self.program.columns[column].label, value=point[column])
+        place = [(v.label, x) for v, x in zip(self.program.columns, point, strict=False) if not v.hidden]
         return Diagnostic(
             Code.KKT_FAILED,
-            place=[(variable.label, x) for variable, x in zip(self.program.columns[:8], point, strict=False)],
+            place=place[:8],
             is_noisy=self.rounding(point[None], parameters[None])[0] > _NOISY * objective_size,
             is_bounded=all(variable.upper - variable.lower < np.inf for variable in self.program.continuous),
         )
