@@ -17,6 +17,7 @@ from fuzzylot.files.problems.formats import format_of
 from fuzzylot.files.problems.records import read_records
 from fuzzylot.formulations.models import EXAMPLES, MODELS
 from fuzzylot.formulations.statement import Statement
+from fuzzylot.memory import without_collecting
 from fuzzylot.text import did_you_mean, shown
 
 __all__ = [
@@ -42,7 +43,8 @@ def read_statement(
 ) -> tuple[Statement, dict[str, Any]]:
     """As `reader.read_statement`, once numbers have been made of the records that the keys name."""
     records = read_records(keys, folder, source)
-    return records.noted_in(*reader.read_statement(records.keys, folder=folder, source=source))
+    with without_collecting():
+        return records.noted_in(*reader.read_statement(records.keys, folder=folder, source=source))
 
 
 def read_problem_file(path: StrPath) -> tuple[Statement, dict[str, Any]]:
